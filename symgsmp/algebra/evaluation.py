@@ -1,0 +1,189 @@
+"""Substituting into values, differentiating them, and enclosing them in intervals."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from flint import arb, ctx, fmpq
+
+from symgsmp.algebra.functions import exp, log, power
+from symgsmp.algebra.polynomials import Factor, Generator, Kind, Symbol, lone
+from symgsmp.algebra.value import (
+    ONE,
+    ZERO,
+    Value,
+    of_factor,
+    of_generator,
+    product,
+    symbol,
+    total,
+)
+from symgsmp.errors import ExpressionError
+
+_PRECISIONS = (64, 512, 4096)
+
+
+class Substitution:
+    """Replaces symbols by values, all at once. Reuse one: it remembers each factor's image.
+
+    Held sums that it touches are expanded; with `unfold`, all are.
+    """
+
+    def __init__(self, values: Mapping[str, Value], unfold: bool = False) -> None:
+        self._values = values
+        self._unfold = unfold
+        self._images: dict[Factor, Value] = {}
+        self._generators: dict[Generator, Value] = {}
+
+    def __call__(self, value: Value) -> Value:
+        result = Value(value.coefficient)
+        for factor, exponent in value.powers.items():
+            if factor not in self._images:
+                self._images[factor] = self._factor(factor)
+            image = self._images[factor]
+            if exponent < 0 and image.is_zero:
+                raise ExpressionError(f"division by zero: {of_factor(factor)} is 0")
+            result *= image if exponent == 1 else image**exponent
+        return result
+
+    def _touches(self, symbols: frozenset[str]) -> bool:
+        return any(name in self._values for name in symbols)
+
+    def _factor(self, factor: Factor) -> Value:
+        all_symbols = all(generator.kind is Kind.SYMBOL for generator in factor.generators)
+        if not self._touches(factor.symbols) and (all_symbols or not self._unfold):
+            return of_factor(factor)
+        images = {generator: self._generator(generator) for generator in factor.generators}
+        if all(image.is_rational for image in images.values()):
+            return Value(factor.over_rationals(*(i.coefficient for i in images.values())))
+        return total(
+            product(images[generator] ** e for generator, e in monomial) * coefficient
+            for coefficient, monomial in factor.terms
+        )
+
+    def _generator(self, generator: Generator) -> Value:
+        if generator not in self._generators:
+            self._generators[generator] = self._new_image(generator)
+        return self._generators[generator]
+
+    def _new_image(self, generator: Generator) -> Value:
+        if isinstance(generator, Symbol):
+            known = self._values.get(generator.name)
+            return symbol(generator.name) if known is None else known
+        if not self._unfold and not self._touches(generator.symbols):
+            return of_generator(generator)
+        argument = self(generator.argument)
+        if generator.kind is Kind.EXP:
+            return exp(argument * Value(-generator.rate))
+        if generator.kind is Kind.ROOT:
+            return power(argument, Value(generator.rate))
+        return log(argument) if generator.kind is Kind.LOG else argument
+
+
+def substitute(value: Value, values: Mapping[str, Value]) -> Value:
+    return Substitution(values)(value)
+
+
+def unfold(value: Value) -> Value:
+    """Expand every held sum."""
+    is_held = any(generator.kind is Kind.HELD for generator in value.generators)
+    return Substitution({}, unfold=True)(value) if is_held else value
+
+
+def coefficients(factor: Factor, generator: Generator) -> dict[int, Value]:
+    """The factor as a polynomial in one generator: degree → coefficient."""
+    parts: dict[int, list[Value]] = {}
+    for coefficient, monomial in factor.terms:
+        others = {lone(g): e for g, e in monomial if g is not generator}
+        degree = dict(monomial).get(generator, 0)
+        parts.setdefault(degree, []).append(Value(fmpq(coefficient), others))
+    return {degree: total(terms) for degree, terms in parts.items()}
+
+
+def derivative(value: Value, name: str) -> Value:
+    return total(
+        value / of_factor(factor) * _factor_derivative(factor, name) * exponent
+        for factor, exponent in value.powers.items()
+        if name in factor.symbols
+    )
+
+
+def _factor_derivative(factor: Factor, name: str) -> Value:
+    inner = {g: _generator_derivative(g, name) for g in factor.generators if name in g.symbols}
+    return total(
+        product(of_generator(g) ** (e - (g is varied)) for g, e in monomial)
+        * inner[varied]
+        * (coefficient * exponent)
+        for coefficient, monomial in factor.terms
+        for varied, exponent in monomial
+        if varied in inner
+    )
+
+
+def _generator_derivative(generator: Generator, name: str) -> Value:
+    if isinstance(generator, Symbol):
+        return ONE if generator.name == name else ZERO
+    inner = derivative(generator.argument, name)
+    if generator.kind is Kind.EXP:
+        return of_generator(generator) * inner * Value(-generator.rate)
+    if generator.kind is Kind.ROOT:
+        return of_generator(generator) * inner * Value(generator.rate) / generator.argument
+    return inner / generator.argument if generator.kind is Kind.LOG else inner
+
+
+def enclose(value: Value, balls: Mapping[str, arb] | None = None) -> arb:
+    """A ball that holds the value wherever each symbol lies in its own, at FLINT's precision."""
+    result = arb(value.coefficient)
+    for factor, exponent in value.powers.items():
+        inner = {g: _enclose_generator(g, balls or {}) for g in factor.generators}
+        polynomial = arb(0)
+        for coefficient, monomial in factor.terms:
+            term = arb(coefficient)
+            for generator, e in monomial:
+                term *= _ball_power(inner[generator], e)
+            polynomial += term
+        result *= _ball_power(polynomial, exponent)
+    return result
+
+
+def _ball_power(ball: arb, exponent: int) -> arb:
+    # Arb's own power is undefined on a ball around 0.
+    if exponent < 0:
+        return 1 / _ball_power(ball, -exponent)
+    if exponent == 1:
+        return ball
+    half = _ball_power(ball, exponent // 2)
+    return half * half * ball if exponent % 2 else half * half
+
+
+def _enclose_generator(generator: Generator, balls: Mapping[str, arb]) -> arb:
+    if isinstance(generator, Symbol):
+        return balls[generator.name]
+    argument = enclose(generator.argument, balls)
+    if generator.kind is Kind.EXP:
+        return (-argument * generator.rate).exp()
+    if generator.kind is Kind.ROOT:
+        return argument.root(int(generator.rate.q))
+    return argument.log() if generator.kind is Kind.LOG else argument
+
+
+def constant_sign(value: Value) -> int | None:
+    """The sign of a value that has no symbols, or None if no enclosure shows it."""
+    if value.is_rational:
+        return int(value.coefficient > 0) - int(value.coefficient < 0)
+    for precision in _PRECISIONS:
+        with ctx.workprec(precision):
+            ball = enclose(value)
+            if ball > 0 or ball < 0:
+                return 1 if ball > 0 else -1
+    return None
+
+
+def approximate(value: Value) -> float:
+    """The nearest float to a value that has no symbols, whatever cancels in it."""
+    for precision in _PRECISIONS:
+        with ctx.workprec(precision):
+            ball = enclose(value)
+        if ball.rel_accuracy_bits() >= 54:
+            break
+    return float(ball.mid())

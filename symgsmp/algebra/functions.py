@@ -1,0 +1,150 @@
+"""exp, log and powers of values, written in generators that have no hidden relations.
+
+>>> from symgsmp.algebra import symbol
+>>> x = symbol("x")
+>>> exp(-2 * x).equals(exp(-x) ** 2), (sqrt(x) ** 2).equals(x), log(exp(x))
+(True, True, x)
+
+A relation that is missed can only hide that a value is zero, never make one zero wrongly.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from flint import fmpq, fmpz
+
+from symgsmp.algebra.polynomials import Applied, Factor, Kind, applied
+from symgsmp.algebra.value import (
+    ONE,
+    ZERO,
+    Value,
+    number,
+    of_factor,
+    of_generator,
+    product,
+    summands,
+    total,
+)
+from symgsmp.errors import ExpressionError
+
+MOST_EXPONENT = 1000
+MOST_BITS = 100_000
+_MOST_EXP_TERMS = 200
+_HALF = Value(fmpq(1, 2))
+
+IsPositive = Callable[[Factor], bool]
+
+
+def _nothing_known(factor: Factor) -> bool:
+    return False
+
+
+def exp(value: Value) -> Value:
+    """A product with one generator for each term of the expanded argument."""
+    terms = [Value(value.coefficient, {f: e for f, e in value.powers.items() if e < 0})]
+    for factor, exponent in value.numerator.factors:
+        for _ in range(exponent if factor.size > 1 else 1):
+            pieces = summands(factor) if factor.size > 1 else [of_factor(factor) ** exponent]
+            terms = [term * piece for term in terms for piece in pieces]
+            if len(terms) > _MOST_EXP_TERMS:
+                raise ExpressionError(f"exp of more than {_MOST_EXP_TERMS} terms is too large")
+    rates: dict[Value, fmpq] = {}
+    for term in terms:
+        monomial = Value(fmpq(1), term.powers)
+        rates[monomial] = rates.get(monomial, 0) + term.coefficient
+    return product(_exp_of_term(rate, monomial) for monomial, rate in rates.items() if rate)
+
+
+def _exp_of_term(rate: fmpq, monomial: Value) -> Value:
+    if list(monomial.powers.values()) == [1]:
+        inner = next(iter(monomial.powers)).generator
+        if isinstance(inner, Applied) and inner.kind is Kind.LOG:
+            return power(inner.argument, Value(rate))
+    if abs(rate) > MOST_BITS:
+        raise ExpressionError(f"exp of a multiple above {MOST_BITS:,} is too large")
+    return of_generator(applied(Kind.EXP, monomial, abs(rate))) ** (1 if rate < 0 else -1)
+
+
+def log(value: Value, is_positive: IsPositive = _nothing_known) -> Value:
+    """A sum over the factors that are known to be positive, and one term for the others."""
+    if value.is_rational and value.coefficient <= 0:
+        raise ExpressionError(f"log({value}) is not a real number")
+    terms = []
+    for base, exponent in _positive_bases(value, is_positive):
+        inner = next(iter(base.powers)).generator if list(base.powers.values()) == [1] else None
+        if isinstance(inner, Applied) and inner.kind is Kind.EXP and base.coefficient == 1:
+            terms.append(inner.argument * Value(-inner.rate * exponent))
+        elif isinstance(inner, Applied) and inner.kind is Kind.ROOT and base.coefficient == 1:
+            terms.append(log(inner.argument, is_positive) * Value(inner.rate * exponent))
+        else:
+            terms.append(of_generator(applied(Kind.LOG, base)) * exponent)
+    return total(terms)
+
+
+def sqrt(value: Value, is_positive: IsPositive = _nothing_known) -> Value:
+    return power(value, _HALF, is_positive)
+
+
+def power(base: Value, exponent: Value, is_positive: IsPositive = _nothing_known) -> Value:
+    """base ** exponent. A base under a fractional exponent is taken not to be negative."""
+    if not exponent.is_rational:
+        return exp(exponent * log(base, is_positive))
+    ratio = exponent.coefficient
+    _require_moderate(base, ratio)
+    if base.is_zero and ratio < 0:
+        raise ExpressionError("division by zero")
+    if ratio.q == 1:
+        return base ** int(ratio.p)
+    if base.is_zero:
+        return ZERO
+    if base.is_rational and base.coefficient < 0:
+        raise ExpressionError(f"({base})^({exponent}) is not a real number")
+    return product(_root(piece, ratio * e) for piece, e in _positive_bases(base, is_positive))
+
+
+def _root(base: Value, ratio: fmpq) -> Value:
+    if ratio.q == 1:
+        return base ** int(ratio.p)
+    inner = next(iter(base.powers)).generator if list(base.powers.values()) == [1] else None
+    if isinstance(inner, Applied) and base.coefficient == 1:
+        if inner.kind is Kind.EXP:
+            return _exp_of_term(-inner.rate * ratio, inner.argument)
+        if inner.kind is Kind.ROOT:
+            return _root(inner.argument, inner.rate * ratio)
+    return of_generator(applied(Kind.ROOT, base, fmpq(1, ratio.q))) ** int(ratio.p)
+
+
+def _require_moderate(base: Value, exponent: fmpq) -> None:
+    highest = max((abs(e) for e in base.powers.values()), default=0)
+    bits = max(base.coefficient.p.bit_length(), base.coefficient.q.bit_length()) - 1
+    if max(abs(exponent) * highest, exponent.q) > MOST_EXPONENT or abs(exponent) * bits > MOST_BITS:
+        raise ExpressionError(
+            f"the power is too large (the limits are degree {MOST_EXPONENT:,} "
+            f"and numbers of {MOST_BITS:,} bits)"
+        )
+    if abs(exponent) > MOST_BITS:
+        raise ExpressionError(f"an exponent above {MOST_BITS:,} is too large")
+
+
+def _positive_bases(value: Value, is_positive: IsPositive) -> list[tuple[Value, int]]:
+    """Write a positive value as a product of powers of positive bases."""
+    bases = [(number(p), e) for p, e in _primes(abs(value.coefficient.p))]
+    bases += [(number(p), -e) for p, e in _primes(value.coefficient.q)]
+    unknown = ONE if value.coefficient > 0 else -ONE
+    for factor, exponent in value.factors:
+        never_negative = factor.generator and factor.generator.kind in (Kind.EXP, Kind.ROOT)
+        if never_negative or is_positive(factor):
+            bases.append((of_factor(factor), exponent))
+        else:
+            unknown *= of_factor(factor) ** exponent
+    if unknown == -1:
+        raise ExpressionError(f"{value} is negative, so its log and its roots are not real")
+    return bases if unknown == 1 else [*bases, (unknown, 1)]
+
+
+def _primes(integer: fmpz) -> list[tuple[fmpz, int]]:
+    if integer.bit_length() > 100:
+        root = integer.isqrt()
+        return [(p, 2 * e) for p, e in _primes(root)] if root**2 == integer else [(integer, 1)]
+    return [(prime, int(exponent)) for prime, exponent in integer.factor()]

@@ -1,0 +1,80 @@
+"""The declared range of a parameter."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+from symgsmp.algebra.parser import parse
+from symgsmp.errors import InputError, nearest, quoted
+
+
+@dataclass(frozen=True)
+class Interval:
+    """An end that is None is infinite."""
+
+    low: Fraction | None = None
+    high: Fraction | None = None
+    has_low: bool = False
+    has_high: bool = False
+    integer: bool = False
+
+    def __contains__(self, x: Fraction) -> bool:
+        above = self.low is None or x > self.low or (self.has_low and x == self.low)
+        below = self.high is None or x < self.high or (self.has_high and x == self.high)
+        return above and below and (x.denominator == 1 or not self.integer)
+
+    @property
+    def is_empty(self) -> bool:
+        if self.low is None or self.high is None or self.low < self.high:
+            return False
+        return self.low not in self
+
+    def __and__(self, other: Interval) -> Interval:
+        lows = [(i.low, not i.has_low) for i in (self, other) if i.low is not None]
+        highs = [(i.high, i.has_high) for i in (self, other) if i.high is not None]
+        low, low_is_open = max(lows, default=(None, True))
+        high, has_high = min(highs, default=(None, False))
+        return Interval(low, high, not low_is_open, has_high, self.integer or other.integer)
+
+    def __str__(self) -> str:
+        low = "-inf" if self.low is None else self.low
+        high = "inf" if self.high is None else self.high
+        return f"{'[' if self.has_low else '('}{low}, {high}{']' if self.has_high else ')'}"
+
+
+REAL = Interval()
+POSITIVE = Interval(Fraction(0))
+PROBABILITY = Interval(Fraction(0), Fraction(1))
+ABOVE_ONE = Interval(Fraction(1))
+NAMED_INTERVALS = {"probability": PROBABILITY, "positive": POSITIVE, "real": REAL}
+_INFINITE = ("inf", "oo", "∞", "infinity")
+
+
+def parse_interval(written: object) -> Interval:
+    """Read "probability", "positive", "real" or an interval such as "(0, 1/2]"."""
+    text = written.strip() if isinstance(written, str) else ""
+    if text in NAMED_INTERVALS:
+        return NAMED_INTERVALS[text]
+    if len(text) < 2 or text[0] not in "([" or text[-1] not in ")]" or text.count(",") != 1:
+        raise InputError(
+            f'{quoted(written)} is not "probability", "positive", "real" or an interval '
+            f'such as "(0, 1/2]"{nearest(text, NAMED_INTERVALS)}'
+        )
+    first, second = text[1:-1].split(",")
+    low, high = _end(first, "-"), _end(second, "+")
+    has_low, has_high = text[0] == "[" and low is not None, text[-1] == "]" and high is not None
+    interval = Interval(low, high, has_low, has_high)
+    if interval.is_empty:
+        raise InputError(f"the range {quoted(text)} is empty")
+    return interval
+
+
+def _end(text: str, side: str) -> Fraction | None:
+    word = text.strip().replace("−", "-")
+    if (word if word.startswith(("+", "-")) else f"+{word}") in [side + w for w in _INFINITE]:
+        return None
+    value = parse(text, {})
+    if not value.is_rational:
+        raise InputError(f'the end {quoted(word)} is not rational; put that bound under "assume"')
+    return value.fraction

@@ -1,0 +1,281 @@
+"""Proves that a value has one strict sign on a box, without sampling and without z3.
+
+The main rule is the derivative argument: if f is 0 or positive at the low end of x and
+∂f/∂x > 0, then f > 0. For polynomials times exponentials, differentiating again and again
+leaves a single product, whose sign is evident. Where the argument fails on a whole range,
+the range is halved, and ball arithmetic settles the parts that keep away from 0.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+from flint import arb
+
+from symgsmp.algebra.evaluation import constant_sign, derivative, enclose, substitute
+from symgsmp.algebra.intervals import ABOVE_ONE, POSITIVE, PROBABILITY, REAL, Interval
+from symgsmp.algebra.polynomials import Applied, Factor, Generator, Kind, Symbol, ring
+from symgsmp.algebra.value import ONE, Value, number, of_factor, of_generator, product
+from symgsmp.errors import GSMPError
+
+Box = Mapping[str, Interval]
+
+_MOST_SHIFTED_TERMS = 4096
+_MOST_CLOSED_ENDS = 4
+_MOST_STEPS = 600
+_DEEPEST = 40
+_MOST_HALVINGS = 14
+
+
+@dataclass(frozen=True)
+class SignProof:
+    """Why `value` has the sign `sign` throughout a region.
+
+    rule          meaning
+    constant      it has no symbols, and is rational or enclosed in a ball
+    coefficients  with each generator moved to (0, ∞), all coefficients have one sign
+    enclosure     a ball around its range on the box misses 0
+    product       `parts` are the signs of its factors
+    derivative    `parts` are the signs of value × `multiplier` at `variable` = `at`, an end of
+                  the range, and of its derivative inside the range
+    split         `parts` are its signs for `variable` up to `at` and from `at` on
+    given         a constraint of the domain says so
+    z3            z3 found no point of the domain with another sign
+    """
+
+    rule: str
+    value: Value
+    sign: int
+    parts: tuple[SignProof, ...] = ()
+    variable: str | None = None
+    at: Fraction | None = None
+    multiplier: Value = ONE
+
+    def uses(self, rule: str) -> bool:
+        return self.rule == rule or any(part.uses(rule) for part in self.parts)
+
+
+def sign_by_coefficients(factor: Factor, box: Box) -> int | None:
+    """The quick test. It is exact for a polynomial of degree 1 in each of a few symbols."""
+    spans = [_span(generator, box) for generator in factor.generators]
+    if all(0 not in span and span.low is not None and span.low >= 0 for span in spans):
+        signs = {c > 0 for c in factor.polynomial.coeffs()}
+        if len(signs) == 1:
+            return 1 if signs.pop() else -1
+    degrees = [int(degree) for degree in factor.polynomial.degrees()]
+    closed = sum(span.has_low or span.has_high for span in spans)
+    if math.prod(d + 1 for d in degrees) > _MOST_SHIFTED_TERMS or closed > _MOST_CLOSED_ENDS:
+        return None
+    if any(span.low is None and span.high is None for span in spans):
+        return None
+    return _one_sign(_on_half_lines(factor, spans, degrees), spans, degrees)
+
+
+def _on_half_lines(
+    factor: Factor, spans: list[Interval], degrees: list[int]
+) -> dict[tuple[int, ...], int]:
+    """The terms after x = (low + high·t)/(1 + t), low + t or high − t, denominators cleared."""
+    space = ring(len(spans))
+    tops, bottoms = [], []
+    for t, span in zip(space.gens(), spans, strict=True):
+        scale = math.lcm(*(end.denominator for end in (span.low, span.high) if end is not None))
+        if span.low is not None and span.high is not None:
+            tops.append(int(span.low * scale) + int(span.high * scale) * t)
+            bottoms.append((1 + t) * scale)
+        else:
+            end, direction = (span.high, -1) if span.low is None else (span.low, 1)
+            tops.append(int((end or 0) * scale) + direction * t)
+            bottoms.append(space.constant(scale))
+    moved = space.constant(0)
+    for exponents, coefficient in factor.polynomial.terms():
+        pieces = zip(tops, bottoms, exponents, degrees, strict=True)
+        moved += math.prod((a**e * b ** (d - e) for a, b, e, d in pieces), start=coefficient)
+    return {tuple(map(int, exponents)): int(c) for exponents, c in moved.terms()}
+
+
+def _one_sign(
+    terms: dict[tuple[int, ...], int], spans: list[Interval], degrees: list[int]
+) -> int | None:
+    signs = {coefficient > 0 for coefficient in terms.values()}
+    if len(signs) != 1:
+        return None
+    # At a closed end only the terms of lowest or highest degree in that t are left.
+    faces = [list(terms)]
+    for i, span in enumerate(spans):
+        at_high = 0 if span.low is None else degrees[i]
+        ends = [0] * span.has_low + [at_high] * span.has_high
+        faces += [[e for e in face if e[i] == end] for face in faces for end in ends]
+    return (1 if signs.pop() else -1) if all(faces) else None
+
+
+def _evident_sign(value: Value, box: Box) -> int | None:
+    if not value.symbols:
+        return constant_sign(value)
+    signs = [(sign_by_coefficients(factor, box), e % 2) for factor, e in value.powers.items()]
+    if any(sign is None for sign, _ in signs):
+        return None
+    return math.prod(s for s, odd in signs if odd and s) * (1 if value.coefficient > 0 else -1)
+
+
+def _span(generator: Generator, box: Box) -> Interval:
+    """An interval that holds the generator wherever it is defined on the box."""
+    if isinstance(generator, Symbol):
+        return box.get(generator.name, REAL)
+    argument, below_zero = generator.argument, Interval(None, Fraction(0))
+    sign = _evident_sign(argument - 1 if generator.kind is Kind.LOG else argument, box)
+    if generator.kind is Kind.EXP:
+        return {1: PROBABILITY, -1: ABOVE_ONE}.get(sign or 0, POSITIVE)
+    if generator.kind is Kind.ROOT:
+        return POSITIVE if sign == 1 else replace(POSITIVE, has_low=True)
+    return {1: POSITIVE, -1: below_zero}.get(sign or 0, REAL)
+
+
+def sign_on_box(value: Value, box: Box) -> SignProof | None:
+    """A proof that the value is 0, positive or negative on the whole box, if one is found."""
+    for halvings in (0, _MOST_HALVINGS):
+        for growing in (False, True):
+            if proof := _Search(growing).value(value, box, _DEEPEST, halvings):
+                return proof
+    return None
+
+
+class _Search:
+    def __init__(self, growing: bool) -> None:
+        # Dividing by the highest power of e^(−x) makes the leading term grow, which suits tails.
+        self._growing = growing
+        self._steps = 0
+
+    def value(self, value: Value, box: Box, depth: int, halvings: int) -> SignProof | None:
+        if not value.symbols:
+            sign = constant_sign(value)
+            return None if sign is None else SignProof("constant", value, sign)
+        parts = []
+        for factor, _ in value.factors:
+            if not (part := self._factor(factor, box, depth, halvings)):
+                return None
+            parts.append(part)
+        return product_proof(value, parts)
+
+    def _factor(self, factor: Factor, box: Box, depth: int, halvings: int) -> SignProof | None:
+        value = of_factor(factor)
+        if not factor.symbols:
+            return self.value(value, box, depth, halvings)
+        if sign := sign_by_coefficients(factor, box):
+            return SignProof("coefficients", value, sign)
+        self._steps += 1
+        sign = _only_possible_sign(value, box) if self._steps < _MOST_STEPS else None
+        if sign is None:
+            return None
+        if halvings and _ball_sign(value, box) == sign:
+            return SignProof("enclosure", value, sign)
+        proof = self._by_derivative(factor, sign, box, depth - 1) if depth else None
+        if proof or not halvings:
+            return proof
+        return self._by_halving(factor, sign, box, halvings - 1)
+
+    def _by_derivative(self, factor: Factor, sign: int, box: Box, depth: int) -> SignProof | None:
+        degrees = zip(factor.generators, factor.polynomial.degrees(), strict=True)
+        scale = product(
+            of_generator(g) ** -int(d) for g, d in degrees if g.kind is Kind.EXP and self._growing
+        )
+        scaled = of_factor(factor) * scale
+        for name, end, inwards in _finite_ends(factor, box):
+            span = box[name]
+            inside = {**box, name: replace(span, has_low=False, has_high=False)}
+            to_end = replace(span, has_low=True) if inwards > 0 else replace(span, has_high=True)
+            if not self._is_smooth(scaled, inside, {**box, name: to_end}):
+                continue
+            try:
+                at_end = substitute(scaled, {name: number(end)})
+            except GSMPError:
+                continue
+            start = self.value(at_end, box, depth, 0)
+            if not start or start.sign == -sign or (start.sign == 0 and end in span):
+                continue
+            rate = derivative(scaled, name)
+            if _only_possible_sign(rate, inside) != sign * inwards:
+                continue
+            slope = self.value(rate, inside, depth, 0)
+            if slope and slope.sign == sign * inwards:
+                parts = (start, slope)
+                return SignProof("derivative", of_factor(factor), sign, parts, name, end, scale)
+        return None
+
+    def _is_smooth(self, value: Value, inside: Box, with_end: Box) -> bool:
+        """Whether the value is differentiable inside, and continuous up to the end."""
+        for g in value.generators:
+            if not isinstance(g, Applied):
+                continue
+            if not self.value(g.argument.denominator, with_end, 2, 0):
+                return False
+            if g.kind in (Kind.LOG, Kind.ROOT):
+                proof = self.value(g.argument, with_end if g.kind is Kind.LOG else inside, 2, 0)
+                if not proof or proof.sign != 1:
+                    return False
+        return True
+
+    def _by_halving(self, factor: Factor, sign: int, box: Box, halvings: int) -> SignProof | None:
+        names = sorted(factor.symbols)
+        name = names[halvings % len(names)]
+        span = box.get(name, REAL)
+        middle = _inner_points(span)[0]
+        parts = []
+        for half in (Interval(None, middle, False, True), Interval(middle, None, True, False)):
+            part = self._factor(factor, {**box, name: span & half}, _DEEPEST, halvings)
+            if not part or part.sign != sign:
+                return None
+            parts.append(part)
+        return SignProof("split", of_factor(factor), sign, tuple(parts), name, middle)
+
+
+def product_proof(value: Value, parts: list[SignProof]) -> SignProof:
+    """Combine the proofs for `value.factors`, in that order."""
+    if value.coefficient == 1 and list(value.powers.values()) == [1]:
+        return parts[0]
+    signs = (part.sign ** abs(e) for part, (_, e) in zip(parts, value.factors, strict=True))
+    sign = math.prod(signs) * (1 if value.coefficient > 0 else -1)
+    return SignProof("product", value, sign, tuple(parts))
+
+
+def _finite_ends(factor: Factor, box: Box) -> Iterator[tuple[str, Fraction, int]]:
+    """Each end of each symbol's range, with the direction into the range."""
+    inner = {name for g in factor.generators if isinstance(g, Applied) for name in g.symbols}
+    for name in sorted(factor.symbols, key=lambda name: (name in inner, name)):
+        span = box.get(name, REAL)
+        for end, inwards in ((span.low, 1), (span.high, -1)):
+            if end is not None:
+                yield name, end, inwards
+
+
+def _inner_points(span: Interval) -> list[Fraction]:
+    if span.low is not None and span.high is not None:
+        return [span.low + (span.high - span.low) * Fraction(k, 64) for k in (32, 1, 63)]
+    if span.low is None and span.high is None:
+        return [Fraction(k) for k in (0, -9, 9)]
+    end, direction = (span.high or 0, -1) if span.low is None else (span.low, 1)
+    return [end + direction * (abs(end) + 1) * Fraction(k, 16) for k in (16, 1, 200)]
+
+
+def _only_possible_sign(value: Value, box: Box) -> int | None:
+    """The sign at a few points, if they agree. It only steers the search."""
+    points = {name: _inner_points(box.get(name, REAL)) for name in value.symbols}
+    signs = set()
+    for k in range(3):
+        ball = enclose(value, {name: arb(number(at[k]).coefficient) for name, at in points.items()})
+        signs |= {1} if ball > 0 else {-1} if ball < 0 else set()
+    return signs.pop() if len(signs) == 1 else None
+
+
+def ball_around(span: Interval) -> arb:
+    """A ball that holds the interval; one of infinite radius if the interval is unbounded."""
+    if span.low is None or span.high is None:
+        return arb(0, math.inf)
+    return arb(number(span.low).coefficient).union(arb(number(span.high).coefficient))
+
+
+def _ball_sign(value: Value, box: Box) -> int | None:
+    ball = enclose(value, {name: ball_around(box.get(name, REAL)) for name in value.symbols})
+    return 1 if ball > 0 else -1 if ball < 0 else None

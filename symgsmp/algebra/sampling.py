@@ -1,0 +1,73 @@
+"""Looks for rational points that meet inequalities. Each point is checked exactly."""
+
+from __future__ import annotations
+
+import math
+import random
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+
+from symgsmp.algebra.constraints import Constraint
+from symgsmp.algebra.evaluation import Substitution, constant_sign
+from symgsmp.algebra.intervals import Interval
+from symgsmp.algebra.value import Value, number
+from symgsmp.errors import GSMPError
+
+Point = dict[str, Value]
+
+_SIMPLE = [Fraction(*pair) for pair in ((1, 2), (1, 3), (1, 4), (2, 3), (1, 5), (3, 4), (2, 5))]
+_ROUNDS = 60
+
+
+def sign_at(value: Value, point: Substitution) -> int | None:
+    """None where the value is undefined at the point, or too close to 0 to tell."""
+    try:
+        return constant_sign(point(value))
+    except GSMPError:
+        return None
+
+
+def violated(constraints: Sequence[Constraint], point: Mapping[str, Value]) -> list[Constraint]:
+    at = Substitution(point)
+    return [c for c in constraints if not c.allows(sign_at(c.value, at))]
+
+
+def search(
+    ranges: Mapping[str, Interval], constraints: Sequence[Constraint], seed: int, simple: bool
+) -> Point | None:
+    """Draw a point, then draw again, nearer the ends, the symbols of each violated constraint."""
+    rng = random.Random(seed)
+    redraws = dict.fromkeys(ranges, 0)
+    point = {name: _draw(span, 0, rng, simple) for name, span in ranges.items()}
+    pending = constraints
+    for _ in range(_ROUNDS):
+        failing = violated(pending, point)
+        if not failing:
+            fits = all(point[name].fraction in span for name, span in ranges.items())
+            return point if fits else None
+        names = frozenset().union(*(c.value.symbols for c in failing))
+        if not all(c.value.symbols for c in failing):
+            return None
+        for name in sorted(names):
+            redraws[name] += 1
+            point[name] = _draw(ranges[name], redraws[name], rng, simple)
+        pending = [c for c in constraints if not names.isdisjoint(c.value.symbols)]
+    return None
+
+
+def _draw(span: Interval, redraws: int, rng: random.Random, simple: bool) -> Value:
+    share = rng.choice(_SIMPLE) if simple else Fraction(rng.randrange(10, 90), 97)
+    # Rows of probabilities want small values, so those are tried first.
+    wild = redraws > 20
+    share /= 2 ** (rng.randrange(6) if wild else redraws // 2)
+    if wild and rng.random() < 0.5:
+        share = 1 - share
+    if span.low is not None and span.high is not None:
+        x = span.low + (span.high - span.low) * share
+    else:
+        step = rng.choice((1, 2, 3)) if simple and not redraws else 2 * share / (1 - share)
+        if span.low is None and span.high is None:
+            x = Fraction(step) * (rng.choice((-1, 1)) if redraws % 2 else 1)
+        else:
+            x = (span.high or 0) - Fraction(step) if span.low is None else span.low + step
+    return number(math.ceil(x) if span.integer else x)

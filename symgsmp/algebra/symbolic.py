@@ -1,0 +1,93 @@
+"""The edge between values and SymPy, which users give and get. SymPy is imported on first use."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from flint import fmpq
+
+from symgsmp.algebra.functions import IsPositive, exp, log, power
+from symgsmp.algebra.parser import exact_decimal
+from symgsmp.algebra.polynomials import Factor, Generator, Kind, Symbol
+from symgsmp.algebra.value import ONE, Value, number, product, total
+from symgsmp.errors import ExpressionError, quoted
+
+Expr = Any  # sympy.Expr
+
+
+class ToSympy:
+    """Converts values, giving back the user's own symbols. Reuse one: it remembers factors."""
+
+    def __init__(self, symbols: Mapping[str, Expr] | None = None) -> None:
+        self._symbols = {} if symbols is None else symbols
+        self._factors: dict[Factor, Expr] = {}
+
+    def symbol(self, name: str) -> Expr:
+        import sympy
+
+        return self._symbols[name] if name in self._symbols else sympy.Symbol(name)
+
+    def __call__(self, value: Value) -> Expr:
+        import sympy
+
+        coefficient = sympy.Rational(int(value.coefficient.p), int(value.coefficient.q))
+        return sympy.Mul(coefficient, *(self._factor(f) ** e for f, e in value.powers.items()))
+
+    def _factor(self, factor: Factor) -> Expr:
+        import sympy
+
+        if factor not in self._factors:
+            images = {generator: self._generator(generator) for generator in factor.generators}
+            self._factors[factor] = sympy.Add(
+                *(sympy.Mul(c, *(images[g] ** e for g, e in term)) for c, term in factor.terms)
+            )
+        return self._factors[factor]
+
+    def _generator(self, generator: Generator) -> Expr:
+        import sympy
+
+        if isinstance(generator, Symbol):
+            return self.symbol(generator.name)
+        argument, rate = self(generator.argument), self(Value(generator.rate))
+        if generator.kind is Kind.EXP:
+            return sympy.exp(-rate * argument)
+        return sympy.log(argument) if generator.kind is Kind.LOG else argument**rate
+
+
+class FromSympy:
+    """Converts SymPy expressions; `on_symbol` gives the value of each symbol that is met."""
+
+    def __init__(self, on_symbol: Callable[[Expr], Value], is_positive: IsPositive) -> None:
+        self._on_symbol = on_symbol
+        self._is_positive = is_positive
+        self._sums: dict[Expr, Value] = {}
+
+    def __call__(self, expression: Expr) -> Value:
+        import sympy
+
+        if expression.is_Symbol:
+            return self._on_symbol(expression)
+        if expression.is_Rational:
+            return Value(fmpq(int(expression.p), int(expression.q)))
+        if expression.is_Float:
+            is_double = expression._prec <= 53
+            return number(exact_decimal(repr(float(expression)) if is_double else str(expression)))
+        if expression.is_Mul:
+            return product(map(self, expression.args))
+        if expression.is_Add:
+            if expression not in self._sums:
+                self._sums[expression] = total(map(self, expression.args))
+            return self._sums[expression]
+        if expression.is_Pow:
+            return power(self(expression.base), self(expression.exp), self._is_positive)
+        if expression is sympy.E:
+            return exp(ONE)
+        if isinstance(expression, sympy.exp):
+            return exp(self(expression.args[0]))
+        if isinstance(expression, sympy.log) and len(expression.args) == 1:
+            return log(self(expression.args[0]), self._is_positive)
+        raise ExpressionError(
+            f"{quoted(expression)} is not made of real numbers, symbols, + - * / **, "
+            "exp, log and sqrt"
+        )

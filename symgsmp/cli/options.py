@@ -1,0 +1,43 @@
+"""The arguments that several commands share."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from symgsmp.errors import InputError, quoted
+
+ModelArgument = Annotated[
+    str,
+    typer.Argument(metavar="MODEL", help="A model file, the name of an example, or - for stdin."),
+]
+SetOption = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="NAME=VALUE", help="Give a parameter a value. Repeatable."),
+]
+SizeOption = Annotated[
+    int | None,
+    typer.Option(
+        "--size", metavar="N", help="The number of lifetimes of an example; 2 by default."
+    ),
+]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
+OutputOption = Annotated[
+    Path | None,
+    typer.Option("--output", "-o", metavar="FILE", help="Write here, not to standard output."),
+]
+
+
+def assignments(option: str, written: list[str] | None) -> dict[str, str]:
+    """The NAME=VALUE pairs of a repeatable option."""
+    found: dict[str, str] = {}
+    for pair in written or []:
+        name, equals, value = (part.strip() for part in pair.partition("="))
+        if not (name and equals and value):
+            raise InputError(f"{option} {quoted(pair)}: write NAME=VALUE")
+        if name in found:
+            raise InputError(f"{option}: {quoted(name)} is given twice")
+        found[name] = value
+    return found

@@ -1,0 +1,64 @@
+"""The one family of errors that symgsmp raises."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+
+class GSMPError(Exception):
+    """Base of every error of symgsmp."""
+
+    exit_status = 2
+
+
+class InputError(GSMPError, ValueError):
+    """A model, file or argument is at fault. The message names the place and the cause."""
+
+
+class ExpressionError(InputError):
+    """Text that is no expression, or an expression that has no value."""
+
+
+class NotStochastic(InputError):
+    """A row has a negative entry or does not sum to 1."""
+
+
+class HypothesisError(InputError):
+    """The model lacks a hypothesis of the equations that were asked for."""
+
+
+class SeveralClosedClasses(InputError):
+    """A Markov chain has no unique stationary law."""
+
+
+class LimitExceeded(GSMPError):
+    """A limit of time, memory or size was reached."""
+
+    exit_status = 3
+
+
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Put `place` before the message of any input error raised inside."""
+    try:
+        yield
+    except InputError as error:
+        error.args = (f"{place}: {error}",)
+        raise
+
+
+def quoted(text: object, longest: int = 60) -> str:
+    """Users' text for a message: short, in quotes, and with no control characters."""
+    shown = str(text)
+    if len(shown) > longest:
+        shown = shown[: longest - 1] + "…"
+    return '"' + "".join(c if c.isprintable() else ascii(c)[1:-1] for c in shown) + '"'
+
+
+def nearest(word: str, known: Iterable[str]) -> str:
+    """The end of a message that suggests the closest known word, or nothing."""
+    by_folded = {name.casefold(): name for name in known}
+    close = difflib.get_close_matches(word[:100].casefold(), by_folded, n=1, cutoff=0.5)
+    return f"; did you mean {quoted(by_folded[close[0]])}?" if close else ""

@@ -1,0 +1,49 @@
+"""Lets long computations say how far they are, without knowing who listens."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Protocol, TypeVar
+
+Item = TypeVar("Item")
+
+
+class Listener(Protocol):
+    def working(self, task: str, done: int, total: int) -> None:
+        """`done` of `total` steps of `task` are finished; `total` is 0 if it is not known."""
+
+    def proved(self, fact: str) -> None:
+        """`fact` stands, even if the run is cut short later."""
+
+
+_listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
+
+
+@contextmanager
+def reporting_to(listener: Listener) -> Iterator[None]:
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)
+
+
+def working(task: str, done: int = 0, total: int = 0) -> None:
+    if listener := _listener.get():
+        listener.working(task, done, total)
+
+
+def proved(fact: str) -> None:
+    if listener := _listener.get():
+        listener.proved(fact)
+
+
+def tracked(task: str, items: Collection[Item]) -> Iterator[Item]:
+    """Yield the items, reporting about a hundred times on the way."""
+    stride = len(items) // 100 + 1
+    for done, item in enumerate(items):
+        if done % stride == 0:
+            working(task, done, len(items))
+        yield item
