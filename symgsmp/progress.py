@@ -2,20 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Protocol, TypeVar
 
 Item = TypeVar("Item")
 
+FINISHED = ""
+
 
 class Listener(Protocol):
     def working(self, task: str, done: int, total: int) -> None:
-        """`done` of `total` steps of `task` are finished; `total` is 0 if it is not known."""
+        """`done` of `total` steps of `task` are finished; `total` is 0 if it is not known.
 
-    def proved(self, fact: str) -> None:
-        """`fact` stands, even if the run is cut short later."""
+        The task FINISHED says that output follows, so a display should clear itself now.
+        """
+
+    def proved(self, fact: str, keys: Mapping[str, object]) -> None:
+        """`fact` stands, even if the run is cut short later. `keys` say it in JSON."""
 
 
 _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
@@ -35,9 +40,9 @@ def working(task: str, done: int = 0, total: int = 0) -> None:
         listener.working(task, done, total)
 
 
-def proved(fact: str) -> None:
+def proved(fact: str, **keys: object) -> None:
     if listener := _listener.get():
-        listener.proved(fact)
+        listener.proved(fact, keys)
 
 
 def tracked(task: str, items: Collection[Item]) -> Iterator[Item]:

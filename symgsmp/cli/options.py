@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from symgsmp.errors import InputError, quoted
+from symgsmp.errors import InputError, located, quoted
+
+if TYPE_CHECKING:
+    from symgsmp.model import GSMP
 
 ModelArgument = Annotated[
     str,
@@ -41,3 +46,13 @@ def assignments(option: str, written: list[str] | None) -> dict[str, str]:
             raise InputError(f"{option}: {quoted(name)} is given twice")
         found[name] = value
     return found
+
+
+@contextmanager
+def opened(source: str, size: int | None, settings: list[str] | None) -> Iterator[GSMP]:
+    """The model that the shared arguments name. Input errors inside the block name its file."""
+    from symgsmp.examples.loading import load, source_name
+
+    model = load(source, size, assignments("--set", settings))
+    with located(source_name(source)):
+        yield model

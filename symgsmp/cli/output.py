@@ -7,9 +7,16 @@ import sys
 from pathlib import Path
 
 from symgsmp.export.files import write_file
+from symgsmp.progress import FINISHED, working
+
+
+def complain(message: str) -> None:
+    working(FINISHED)
+    sys.stderr.write(f"symgsmp: {message}\n")
 
 
 def say(text: str) -> None:
+    working(FINISHED)
     sys.stdout.write(text if text.endswith("\n") else f"{text}\n")
     sys.stdout.flush()
 

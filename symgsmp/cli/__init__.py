@@ -1,0 +1,23 @@
+"""The `symgsmp` command: arguments in, one library call, output out."""
+
+from __future__ import annotations
+
+import io
+import signal
+import sys
+
+__all__ = ["main"]
+
+_MOST_DIGITS = 200_000
+
+
+def main() -> None:
+    if hasattr(signal, "SIGPIPE"):
+        signal.signal(signal.SIGPIPE, signal.SIG_DFL)  # End quietly on a closed pipe.
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    sys.set_int_max_str_digits(_MOST_DIGITS)
+    from symgsmp.cli.app import app
+
+    app(prog_name="symgsmp")

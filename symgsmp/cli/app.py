@@ -1,0 +1,39 @@
+"""Gathers the commands. Each module imports what is heavy only when its command runs."""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+import typer
+
+import symgsmp
+from symgsmp.cli import examples
+from symgsmp.cli.output import say
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.command()(examples.examples)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        say(f"symgsmp {symgsmp.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Prove or refute insensitivity in generalized semi-Markov processes.
+
+    Exit status: 0 for a finished analysis, 1 for a failed expectation or proof, 2 for bad input,
+    3 for a limit of time or size.
+    """

@@ -1,0 +1,1 @@
+"""The paper's balance conditions, one module for each set of equations."""

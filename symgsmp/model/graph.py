@@ -1,0 +1,139 @@
+"""Finds the states of a model, and checks that each leads to every other."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING
+
+from symgsmp.algebra.digraphs import reachable, strong_components
+from symgsmp.errors import InputError, LimitExceeded, NotStochastic
+from symgsmp.model.states import State
+from symgsmp.progress import working
+
+if TYPE_CHECKING:
+    from symgsmp.model.process import Process
+
+MOST_STATES = 20_000
+MOST_EVENTS = 5_000_000
+
+# A state leads to the rows that it can use, each known by its id, and a row to its next states.
+Node = State | int
+
+
+def irreducible_states(process: Process) -> tuple[State, ...]:
+    edges, faults = _explore(process, _seeds(process))
+    declared = process.description.states
+    if declared is None:
+        _drop_unreached(edges)
+    states = sorted((node for node in edges if isinstance(node, State)), key=lambda s: s.order)
+    for state in states:
+        if state in faults:
+            raise faults[state]
+    if not states:
+        raise next(
+            iter(faults.values()), InputError("there are no states: [q] and [[p]] are empty")
+        )
+    if declared and (extra := set(states).difference(declared)):
+        raise InputError(f"states: {_some(extra)} can be reached, but is not in the list")
+    _require_irreducible(edges, states)
+    return tuple(states)
+
+
+def _seeds(process: Process) -> Iterable[State]:
+    description = process.description
+    if description.states:
+        return description.states
+    if description.parts:
+        sizes = [len(part.states) for part in process.parts]
+        _require_few(math.prod(sizes))
+        return map(process.layout.join, itertools.product(*(part.states for part in process.parts)))
+    empty = process.lifetimes.state(0)
+    if not description.is_lazy:
+        rows = map(process.checked, description.routing_rows)
+        return dict.fromkeys(
+            [*(state for row in rows for state in row), *description.triggers.table]
+        )
+    if process.continuous:
+        return [empty]
+    try:
+        return process.routing(empty, 0, 0)
+    except NotStochastic:
+        if process.description.q.row(empty) or process.description.p.row((empty, 0, 0)):
+            raise
+        raise InputError("nothing follows the empty set, so give the list of `states`") from None
+
+
+def _explore(
+    process: Process, seeds: Iterable[State]
+) -> tuple[dict[Node, list[Node]], dict[State, InputError]]:
+    """A fault in a state's rows is kept for later, since that state may turn out not to occur."""
+    edges: dict[Node, list[Node]] = {state: [] for state in seeds}
+    faults: dict[State, InputError] = {}
+    pending, events = [node for node in edges if isinstance(node, State)], 0
+    for done, state in enumerate(pending):
+        _require_few(len(pending))
+        if done % 64 == 0:
+            working("Listing the states", done, len(pending))
+        rows: dict[int, Mapping[State, object]] = {}
+        try:
+            for served, died in process.events(state):
+                events += 1
+                try:
+                    row = process.routing(state, died, served)
+                    rows[id(row)] = row
+                except InputError as fault:
+                    faults.setdefault(state, fault)
+            if process.continuous:
+                rows[id(process.triggers(state))] = process.triggers(state)
+        except InputError as fault:
+            faults.setdefault(state, fault)
+        if events > MOST_EVENTS:
+            raise LimitExceeded(f"the model has more than {MOST_EVENTS:,} events, the limit")
+        edges[state] = list(rows)
+        for key, next_states in rows.items():
+            if key not in edges:
+                edges[key] = list(next_states)
+                fresh = [following for following in next_states if following not in edges]
+                edges.update((following, []) for following in fresh)
+                pending += fresh
+    return edges, faults
+
+
+def _require_few(count: int) -> None:
+    if count > MOST_STATES:
+        raise LimitExceeded(
+            f"the model has at least {count:,} states; the limit is {MOST_STATES:,}"
+        )
+
+
+def _drop_unreached(edges: dict[Node, list[Node]]) -> None:
+    """Remove the sets that only rows which are never used lead to."""
+    incoming = dict.fromkeys(edges, 0)
+    for targets in edges.values():
+        for target in targets:
+            incoming[target] += 1
+    unreached = [node for node, count in incoming.items() if not count]
+    for node in unreached:
+        for target in edges.pop(node):
+            incoming[target] -= 1
+            if not incoming[target]:
+                unreached.append(target)
+
+
+def _require_irreducible(edges: Mapping[Node, list[Node]], states: list[State]) -> None:
+    components = [[n for n in nodes if isinstance(n, State)] for nodes in strong_components(edges)]
+    closed = next(component for component in components if component)
+    if len(closed) < len(states):
+        cut_off = set(states).difference(reachable([closed[0]], edges.__getitem__))
+        raise InputError(
+            f"the graph of states is reducible: from {_some(closed)} "
+            f"there is no way to {_some(cut_off)}"
+        )
+
+
+def _some(states: Iterable[State]) -> str:
+    ordered = sorted(states, key=lambda state: state.order)
+    more = f" and {len(ordered) - 4} more" if len(ordered) > 4 else ""
+    return ", ".join(map(str, ordered[:4])) + more
