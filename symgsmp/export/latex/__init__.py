@@ -1,0 +1,1 @@
+"""LaTeX for papers and notebooks."""

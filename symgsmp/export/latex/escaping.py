@@ -1,0 +1,120 @@
+r"""Turns any text into ASCII that pdflatex prints as text, with the default fonts alone.
+
+A character that those fonts lack is shown as its code point.
+
+>>> print(escape(r"50% of \input{é}"))
+50\% of $\backslash$input$\{$\'{e}$\}$
+"""
+
+from __future__ import annotations
+
+import itertools
+import re
+import unicodedata
+
+
+def _table(pairs: str) -> dict[str, str]:
+    words = pairs.split()
+    return dict(zip(words[::2], words[1::2], strict=True))
+
+
+GREEK = _table(
+    r"""α \alpha β \beta γ \gamma δ \delta ε \varepsilon ϵ \epsilon ζ \zeta η \eta θ \theta
+    ϑ \vartheta ι \iota κ \kappa λ \lambda μ \mu µ \mu ν \nu ξ \xi π \pi ϖ \varpi ρ \rho ϱ \varrho
+    σ \sigma ς \varsigma τ \tau υ \upsilon φ \varphi ϕ \phi χ \chi ψ \psi ω \omega Γ \Gamma
+    Δ \Delta Θ \Theta Λ \Lambda Ξ \Xi Π \Pi Σ \Sigma Υ \Upsilon Φ \Phi Ψ \Psi Ω \Omega
+    Α A Β B Ε E Ζ Z Η H Ι I Κ K Μ M Ν N Ο O Ρ P Τ T Χ X ο o ℓ \ell"""
+)
+_SYMBOLS = GREEK | _table(
+    r"""\ \backslash { \{ } \} $ \$ < < > > | | ~ \sim ^ \wedge − - × \times · \cdot ± \pm ≤ \le
+    ≥ \ge ≠ \ne ≈ \approx ∝ \propto ∞ \infty ∅ \emptyset ∈ \in ∉ \notin ⊂ \subset ⊆ \subseteq
+    ⊃ \supset ⊇ \supseteq ∪ \cup ∩ \cap → \to ← \leftarrow ↔ \leftrightarrow ⇒ \Rightarrow
+    ∑ \Sigma ∏ \Pi √ \surd … \ldots ′ {}^{\prime} ° {}^{\circ} • \bullet"""
+)
+_IN_BOTH_MODES = _table(r"_ \_ % \% & \& # \#")
+_LETTERS = _table(r"ß \ss æ \ae Æ \AE œ \oe Œ \OE ø \o Ø \O ł \l Ł \L ı \i")
+# The braces keep characters from joining in ligatures, or being read as an optional argument.
+_IN_TEXT = _IN_BOTH_MODES | _table(
+    r"""- -{} ' '{} ` \`{} " \texttt{"} [ {[} ] {]} ^ \^{} – --{} — ---{} ‘ {`} ’ '{} “ {``}
+    ” ''{} ¡ !`{} ¿ ?`{}"""
+)
+_IN_MATH = _IN_BOTH_MODES | _table(
+    r"""- \text{-} ' \text{'} ` \grave{\;} " \text{"} – \text{--} — \text{---} ’ \text{'}"""
+)
+_ACCENTS = {
+    "\u0300": ("`", "grave"),
+    "\u0301": ("'", "acute"),
+    "\u0302": ("^", "hat"),
+    "\u0303": ("~", "tilde"),
+    "\u0304": ("=", "bar"),
+    "\u0306": ("u", "breve"),
+    "\u0307": (".", "dot"),
+    "\u0308": ('"', "ddot"),
+    "\u030a": ("r", "mathring"),
+    "\u030b": ("H", ""),
+    "\u030c": ("v", "check"),
+    "\u0323": ("d", ""),
+    "\u0327": ("c", ""),
+}
+_LONGEST_WORD = 20
+
+
+def escape(text: str) -> str:
+    """For text mode. White space becomes single spaces, and a very long word may break."""
+    words = []
+    for word in unicodedata.normalize("NFC", text).split():
+        characters = list(map(_in_text, word))
+        is_long = len(word) > _LONGEST_WORD or sum(map(len, characters)) > 4 * _LONGEST_WORD
+        # The comment sign ends the line of source, which TeX's buffer limits.
+        words.append(("\\allowbreak%\n{}" if is_long else "").join(characters))
+    return re.sub(r"(?<=[-'])\{\}(?=[\w ])", "", " ".join(words))
+
+
+def _in_text(character: str) -> str:
+    if character in _IN_TEXT:
+        return _IN_TEXT[character]
+    if character in _LETTERS:
+        return f"{{{_LETTERS[character]}}}"
+    if character not in _SYMBOLS and " " <= character <= "~":
+        return character
+    base, *marks = list(unicodedata.normalize("NFD", character))
+    if base.isascii() and base.isalpha() and all(mark in _ACCENTS for mark in marks):
+        written = r"\i" if base == "i" else base
+        for mark in marks:
+            written = f"\\{_ACCENTS[mark][0]}{{{written}}}"
+        return written
+    return f"${math_character(character)}$"
+
+
+def math_text(text: str, font: str = "text") -> str:
+    """For math mode, in MathJax and KaTeX too. `font` is text, mathrm or mathtt."""
+    punctuation = " .,;:!?()/+=*" if font == "text" else ""
+
+    def is_plain(character: str) -> bool:
+        return (character.isascii() and character.isalnum()) or character in punctuation
+
+    return "".join(
+        f"\\{font}{{{''.join(run)}}}" if plain else "".join(f"{{{math_character(c)}}}" for c in run)
+        for plain, run in itertools.groupby(text, is_plain)
+    )
+
+
+def math_character(character: str) -> str:
+    if known := _IN_MATH.get(character) or _SYMBOLS.get(character):
+        return known
+    if character in _LETTERS:
+        return rf"\text{{{_LETTERS[character]}}}"
+    if " " <= character <= "~":
+        return r"\ " if character == " " else character
+    kind, _, plain = unicodedata.decomposition(character).partition(" ")
+    if kind in ("<sub>", "<super>") and " " not in plain:
+        return f"{{}}{'_' if kind == '<sub>' else '^'}{{{math_character(chr(int(plain, 16)))}}}"
+    base, *marks = list(unicodedata.normalize("NFD", character))
+    accent = _ACCENTS.get("".join(marks), ("", ""))[1]
+    if accent and (base in GREEK or (base.isascii() and base.isalpha())):
+        return rf"\{accent}{{{GREEK.get(base) or math_text(base, 'mathrm')}}}"
+    return code_point(character)
+
+
+def code_point(character: str) -> str:
+    return rf"\langle\mathtt{{U{{+}}{ord(character):04X}}}\rangle"

@@ -1,0 +1,224 @@
+r"""Values as formulas that fit the line, with names for the sums that are shared or too wide.
+
+>>> from symgsmp.algebra import symbol
+>>> from symgsmp.algebra.functions import exp
+>>> x = symbol("lambda")
+>>> print(flat(Typesetter(Names()).value(exp(-x) * (2 + x) / (2 - x))))
+\frac{\mathrm{e}^{-\lambda}\,(2 + \lambda)}{2 - \lambda}
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+
+from flint import fmpq
+
+from symgsmp.algebra import Interval, Value, total
+from symgsmp.algebra.monotone import sign_by_coefficients
+from symgsmp.algebra.polynomials import Applied, Factor, Generator, Kind, Symbol
+from symgsmp.algebra.printing import shared_names
+from symgsmp.export.latex.layout import (
+    Chain,
+    Formula,
+    Relation,
+    added,
+    enclosed,
+    flat,
+    measure,
+    multiplied,
+)
+from symgsmp.export.latex.names import Names
+
+_WIDEST_FRACTION = 19.5  # What is left of a line by a left side, an indent and a sign.
+_WIDEST_ARGUMENT = 10.0
+_LEAST_SAVING = 8
+_MOST_TERMS_SIGNED = 30
+_DIGITS_IN_GROUP, _MOST_DIGITS = 5, 35
+
+Signed = tuple[bool, Formula]
+
+
+class Typesetter:
+    """After each display, show `definitions()`: those of the names that it has brought in.
+
+    `ranges` lets a sum be written with the sign that it has: μ − 1, and not −(1 − μ).
+    `known` gives the formulas of some symbols and sums, which need no definition.
+    """
+
+    def __init__(
+        self,
+        names: Names,
+        ranges: Mapping[str, Interval] | None = None,
+        known: Mapping[Factor, Formula] | None = None,
+    ) -> None:
+        self.names = names
+        self._ranges = ranges or {}
+        self._named = dict(known or {})
+        self._symbols = {f.generator: x for f, x in self._named.items() if f.generator}
+        self._letters: dict[Factor, str] = {}
+        self._denominators: dict[str, str] = {}
+        self._values: dict[Value, Formula] = {}
+        self._signs: dict[Factor, int | None] = {}
+        self._pending: list[tuple[str, Callable[[], Formula]]] = []
+
+    def share(self, values: Iterable[Value]) -> None:
+        """Have the long sums that recur in these values named, when they are first met."""
+        for factor in shared_names(values, (), _LEAST_SAVING):
+            self._letters.setdefault(factor, "")
+
+    def call(self, factor: Factor, letter: str) -> None:
+        """Have this sum named by the letter."""
+        self._letters[factor] = letter
+
+    def definitions(self) -> list[Relation]:
+        found = []
+        while self._pending:
+            name, write = self._pending.pop(0)
+            found.append(Relation(name, write()))
+        return found
+
+    def value(self, value: Value) -> Formula:
+        if value not in self._values:
+            self._values[value] = self.sum([value], avoid_minus=True)
+        return self._values[value]
+
+    def sum(self, terms: Iterable[Value], avoid_minus: bool = False) -> Formula:
+        """The terms one after another, not added up."""
+        terms = [term for term in terms if term]
+        if len(terms) == 1 and abs(terms[0].coefficient) == 1:
+            factor = next(iter(terms[0].powers), None)
+            if factor and terms[0].powers == {factor: 1} and self._is_open(factor):
+                return self.written_out(factor, int(terms[0].coefficient))
+        return added(self._term(term, avoid_minus) for term in terms)
+
+    def written_out(self, factor: Factor, sign: int = 1) -> Formula:
+        """The sum itself, even if it has a name."""
+        terms = [self._product(fmpq(sign * c), monomial, []) for c, monomial in factor.terms]
+        first = next((i for i, (is_negative, _) in enumerate(terms) if not is_negative), 0)
+        terms.insert(0, terms.pop(first))
+        return added(terms)
+
+    def _is_open(self, factor: Factor) -> bool:
+        """Whether the factor is a sum without a name."""
+        return factor.size > 1 and factor not in self._named and factor not in self._letters
+
+    def _sign(self, factor: Factor) -> int | None:
+        if factor not in self._signs:
+            is_told = factor.size <= _MOST_TERMS_SIGNED and factor.symbols <= self._ranges.keys()
+            self._signs[factor] = sign_by_coefficients(factor, self._ranges) if is_told else None
+        return self._signs[factor]
+
+    def _term(self, value: Value, avoid_minus: bool) -> Signed:
+        sums = [(f, e) for f, e in value.factors if not f.generator]
+        turned = {f for f, _ in sums if self._is_open(f) and self._sign(f) == -1}
+        coefficient = value.coefficient * (-1) ** sum(value.powers[f] % 2 for f in turned)
+        if avoid_minus and coefficient < 0:
+            for factor, exponent in sums:
+                is_mixed = self._is_open(factor) and any(c < 0 for c, _ in factor.terms)
+                if exponent % 2 and is_mixed and self._sign(factor) is None:
+                    turned.add(factor)
+                    coefficient = -coefficient
+                    break
+        lone = [(f.generator, e) for f, e in value.factors if f.generator]
+        return self._product(coefficient, lone, [(f, -1 if f in turned else 1, e) for f, e in sums])
+
+    def _product(
+        self,
+        coefficient: fmpq,
+        generators: Sequence[tuple[Generator, int]],
+        sums: Sequence[tuple[Factor, int, int]],
+    ) -> Signed:
+        """`sums` holds each with its sign and its exponent."""
+        applied = [(g, e) for g, e in generators if isinstance(g, Applied)]
+        held = [(next(iter(g.argument.powers)), 1, e) for g, e in applied if g.kind is Kind.HELD]
+        decay = total(g.argument * Value(-g.rate * e) for g, e in applied if g.kind is Kind.EXP)
+        sides: list[list[Formula]] = []
+        for side, whole in ((1, abs(coefficient.p)), (-1, coefficient.q)):
+            own = [(g, e * side) for g, e in generators if e * side > 0]
+            factors = [_integer(str(whole))] if whole != 1 else []
+            factors += [self._power(g, e) for g, e in own if g.kind in (Kind.SYMBOL, Kind.ROOT)]
+            factors += [self._exp(decay)] if decay and side == 1 else []
+            factors += [self._power(g, e) for g, e in own if g.kind is Kind.LOG]
+            sides.append(factors)
+        is_fraction = bool(sides[1]) or any(e < 0 for _, _, e in (*held, *sums))
+        bare: list[Formula] = []
+        for side, factors in zip((1, -1), sides, strict=True):
+            powers = [(f, sign, e * side) for f, sign, e in (*held, *sums) if e * side > 0]
+            is_alone = is_fraction and not factors and [e for _, _, e in powers] == [1]
+            factors += [_raised(self._operand(f, sign), e) for f, sign, e in powers]
+            if is_alone and self._is_open(powers[0][0]):
+                bare.append(self.written_out(*powers[0][:2]))
+            else:
+                bare.append(multiplied(factors or ["1"]))
+        return coefficient < 0, self._fraction(bare[0], bare[1], sides[0]) if is_fraction else bare[
+            0
+        ]
+
+    def _fraction(self, above: Formula, below: Formula, factors: list[Formula]) -> Formula:
+        """`factors` are those of `above`, with their brackets."""
+        if measure(below) > _WIDEST_FRACTION:
+            below = self._name_of(below)
+        if measure(above) <= _WIDEST_FRACTION:
+            return rf"\frac{{{flat(above)}}}{{{flat(below)}}}"
+        return multiplied([rf"\frac{{1}}{{{flat(below)}}}", *factors])
+
+    def _name_of(self, denominator: Formula) -> str:
+        if (tex := flat(denominator)) not in self._denominators:
+            self._denominators[tex] = self._define("", lambda: denominator)
+        return self._denominators[tex]
+
+    def _define(self, letter: str, write: Callable[[], Formula]) -> str:
+        name = self.names.fresh(letter or "A", numbered=not letter)
+        self._pending.append((name, write))
+        return name
+
+    def _operand(self, factor: Factor, sign: int) -> Formula:
+        if self._is_open(factor):
+            return _bracketed(self.written_out(factor, sign))
+        if factor not in self._named:
+            letter = self._letters[factor]
+            self._named[factor] = self._define(letter, lambda: self.written_out(factor))
+        return self._named[factor]
+
+    def _power(self, generator: Generator, exponent: int) -> Formula:
+        if isinstance(generator, Symbol):
+            name = self._symbols.get(generator) or self.names.name(generator.name)
+            return _raised(name, exponent)
+        argument = self.value(generator.argument)
+        if generator.kind is Kind.LOG:
+            logarithm = enclosed(r"\log", _bracketed(argument))
+            return logarithm if exponent == 1 else _raised(_bracketed(logarithm), exponent)
+        power = generator.rate * exponent
+        if power == fmpq(1, 2) and measure(argument) <= _WIDEST_ARGUMENT:
+            return rf"\sqrt{{{flat(argument)}}}"
+        return _raised(_bracketed(argument), power)
+
+    def _exp(self, exponent: Value) -> Formula:
+        if exponent == 1:
+            return r"\mathrm{e}"
+        argument = self.value(exponent * Value(fmpq(exponent.coefficient.q)))
+        if measure(argument) > _WIDEST_ARGUMENT or r"\frac" in flat(argument):
+            return enclosed(r"\exp", _bracketed(self.value(exponent)))
+        if (below := exponent.coefficient.q) == 1:
+            return rf"\mathrm{{e}}^{{{flat(argument)}}}"
+        is_sum = isinstance(argument, Chain) and argument.glue == " "
+        return rf"\mathrm{{e}}^{{{flat(_bracketed(argument) if is_sum else argument)}/{below}}}"
+
+
+def _integer(digits: str) -> Formula:
+    """A very long one is set in groups of digits, between which the line may break."""
+    if len(digits) <= _MOST_DIGITS:
+        return digits
+    ends = range(len(digits), 0, -_DIGITS_IN_GROUP)
+    return Chain([digits[max(end - _DIGITS_IN_GROUP, 0) : end] for end in ends][::-1], r"\,", "")
+
+
+def _bracketed(formula: Formula) -> Formula:
+    # Not \left and \right, between which a line cannot break.
+    tex = flat(formula)
+    size = "bigg" if r"\frac" in tex else "big" if "(" in tex else ""
+    return enclosed(rf"\{size}l(", formula, rf"\{size}r)") if size else enclosed("(", formula, ")")
+
+
+def _raised(base: Formula, exponent: object) -> Formula:
+    return base if exponent == 1 else enclosed("", base, f"^{{{exponent}}}")
