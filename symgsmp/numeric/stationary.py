@@ -18,8 +18,11 @@ from typing import Any
 from flint import arb, arb_mat, fmpq, fmpq_mat
 
 from symgsmp.algebra.digraphs import strong_components
-from symgsmp.errors import SeveralClosedClasses
+from symgsmp.errors import LimitExceeded, SeveralClosedClasses
 from symgsmp.progress import working
+
+MOST_DENSE = 5000
+_FILLS = (0, 2, 8, 32)
 
 Namer = Callable[[int], str]
 
@@ -51,40 +54,87 @@ def only_class(classes: Sequence[Sequence[int]], name: Namer = str) -> Sequence[
     return classes[0]
 
 
-def exact_law(flows: Sequence[Mapping[int, fmpq]], name: Namer = str) -> list[fmpq]:
-    """The stationary law in rationals."""
-    return _dense_law(flows, name, fmpq, fmpq_mat)
+def exact_law(
+    flows: Sequence[Mapping[int, fmpq]], name: Namer = str, most_dense: int = MOST_DENSE
+) -> list[fmpq]:
+    """The stationary law in rationals.
+
+    Raises LimitExceeded if more than `most_dense` states are left for the dense solver.
+    """
+    return _law(flows, name, most_dense, fmpq, fmpq_mat)
 
 
-def enclosed_law(flows: Sequence[Mapping[int, arb]], name: Namer = str) -> list[arb]:
+def enclosed_law(
+    flows: Sequence[Mapping[int, arb]], name: Namer = str, most_dense: int = MOST_DENSE
+) -> list[arb]:
     """Balls that hold the stationary law, at FLINT's working precision.
 
     Where that precision is too low the balls are wide, or not finite, but never wrong.
     """
-    return _dense_law(flows, name, arb, arb_mat, nonstop=True)
+    return _law(flows, name, most_dense, arb, arb_mat, nonstop=True)
 
 
-def _dense_law(
-    flows: Sequence[Mapping[int, Any]], name: Namer, scalar: Any, matrix: Any, **options: bool
+def _law(
+    flows: Sequence[Mapping[int, Any]],
+    name: Namer,
+    most_dense: int,
+    scalar: Any,
+    matrix: Any,
+    **options: bool,
 ) -> list[Any]:
-    *others, pinned = only_class(closed_classes(flows), name)
+    recurrent = only_class(closed_classes(flows), name)
     working(f"Solving a chain of {len(flows):,} states")
+    core = {x: {y: flow for y, flow in flows[x].items() if y != x} for x in recurrent}
+    bypassed = _bypass_thin_states(core)
+    if len(core) > most_dense:
+        raise LimitExceeded(
+            f"solving the chain of {len(flows):,} states exactly takes {len(core):,} "
+            f"simultaneous equations; the limit is {most_dense:,}"
+        )
+    *others, pinned = core
     # With one weight fixed at 1, the balance of the other states is a regular system.
     place = {state: i for i, state in enumerate(others)}
     balance, inflow = matrix(len(others), len(others)), matrix(len(others), 1)
     for state, i in place.items():
-        moves = {target: flow for target, flow in flows[state].items() if target != state}
-        balance[i, i] = sum(moves.values())
-        inflow[i, 0] = flows[pinned].get(state, 0)
-        for target, flow in moves.items():
+        balance[i, i] = sum(core[state].values())
+        inflow[i, 0] = core[pinned].get(state, 0)
+        for target, flow in core[state].items():
             if target != pinned:
                 balance[place[target], i] = -flow
-    weights = balance.solve(inflow, **options).entries() if others else []
-    mass = sum(weights, scalar(1))
-    law = [scalar(0)] * len(flows)
-    for state, weight in zip([*others, pinned], [*weights, scalar(1)], strict=True):
-        law[state] = weight / mass
-    return law
+    solved = balance.solve(inflow, **options).entries() if others else []
+    weights = dict(zip(core, [*solved, scalar(1)], strict=True))
+    for state, shares in reversed(bypassed):
+        weights[state] = sum(weights[source] * share for source, share in shares.items())
+    mass = sum(weights.values())
+    return [weights.get(state, 0) / mass for state in range(len(flows))]
+
+
+def _bypass_thin_states(moves: dict[int, dict[int, Any]]) -> list[tuple[int, dict[int, Any]]]:
+    """Remove from an irreducible chain the states that few moves enter or leave.
+
+    Most states of a countdown are such. Each is returned with the shares of the remaining states'
+    weights that make up its own.
+    """
+    sources: dict[int, set[int]] = {state: set() for state in moves}
+    for state, row in moves.items():
+        for target in row:
+            sources[target].add(state)
+    bypassed = []
+    for most_fill in _FILLS:
+        for state in list(moves):
+            if len(moves) == 1 or (len(sources[state]) - 1) * (len(moves[state]) - 1) > most_fill:
+                continue
+            row = moves.pop(state)
+            leaving = sum(row.values())
+            shares = {source: moves[source].pop(state) / leaving for source in sources.pop(state)}
+            bypassed.append((state, shares))
+            for target, flow in row.items():
+                sources[target].remove(state)
+                for source, share in shares.items():
+                    if source != target:
+                        moves[source][target] = moves[source].get(target, 0) + share * flow
+                        sources[target].add(source)
+    return bypassed
 
 
 def float_law(flows: Any, name: Namer = str) -> FloatLaw:

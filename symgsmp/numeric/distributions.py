@@ -1,0 +1,166 @@
+"""Laws of lifetimes, as phases 1, 2, … that service moves through. Phase 0 is death.
+
+For a table the phase is the residual lifetime of (2.3). A geometric law has a single phase.
+
+>>> named("uniform", number(2), continuous=False).start
+{1: 1/3, 2: 1/3, 3: 1/3}
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+from symgsmp.algebra import ONE, Value, approximate, constant_sign, number, total
+from symgsmp.errors import InputError, LimitExceeded, nearest, quoted
+
+MOST_PHASES = 1_000_000
+DEAD = 0
+_DEFAULT_STAGES = 2
+_DEFAULT_RATIO = 4
+
+Phases = Mapping[int, Value]
+
+
+@dataclass(frozen=True, eq=False)
+class Distribution:
+    """`steps[y - 1]` says where service takes phase y: probabilities, or rates at unit speed.
+
+    `name` is how users ask for it, and empty for a table. Where `is_table`, `start` is the
+    probability mass function.
+    """
+
+    name: str
+    mean: Value
+    start: Phases
+    steps: tuple[Phases, ...]
+    is_table: bool = False
+
+    @property
+    def values(self) -> set[Value]:
+        return {x for row in (self.start, *self.steps) for x in row.values()}
+
+    @property
+    def table_text(self) -> str:
+        return ",".join(f"{slots}:{chance}" for slots, chance in self.start.items())
+
+    def __str__(self) -> str:
+        """What `--dist` reads."""
+        return self.name or self.table_text
+
+
+def table(chances: Phases, name: str = "") -> Distribution:
+    """The law with these probabilities for whole numbers of slots."""
+    start = {slots: chances[slots] for slots in sorted(chances) if chances[slots]}
+    mean = total(chance * slots for slots, chance in start.items())
+    return Distribution(name, mean, start, _countdown(max(start), ONE), is_table=True)
+
+
+def mixed_exponentials(chances: Mapping[Value, Value], name: str) -> Distribution:
+    """With each probability, an exponential time of the mean that is its key."""
+    mean = total(key * chance for key, chance in chances.items())
+    steps = tuple({DEAD: 1 / key} for key in chances)
+    return Distribution(name, mean, dict(enumerate(chances.values(), start=1)), steps)
+
+
+def _countdown(phases: int, pace: Value) -> tuple[Phases, ...]:
+    _require_few(phases)
+    return tuple({phase: pace} for phase in range(phases))
+
+
+def _require_few(phases: float) -> None:
+    if phases > MOST_PHASES:
+        raise LimitExceeded(f"a distribution has more than {MOST_PHASES:,} phases, the limit")
+
+
+def whole_part(mean: Value) -> int:
+    if mean.symbols:
+        name = min(mean.symbols)
+        raise InputError(f"it is fitted to the mean, so {name} needs a value: --set {name}=VALUE")
+    _require_few(approximate(mean))
+    nearby = round(approximate(mean))
+    return nearby - (constant_sign(mean - nearby) == -1)
+
+
+def between(short: int, long: int, mean: Value) -> Phases:
+    """The one law on two lengths that has this mean."""
+    share = (mean - short) / (long - short)
+    return {short: 1 - share, long: share}
+
+
+def _deterministic(name: str, mean: Value, _: int | None) -> Distribution:
+    return table(between(whole_part(mean), whole_part(mean) + 1, mean), name)
+
+
+def _uniform(name: str, mean: Value, _: int | None) -> Distribution:
+    longest = whole_part(2 * mean - 1)
+    # Where 2μ − 1 is not whole, the slot after it takes the part that makes up the mean.
+    beyond = (2 * mean - 1 - longest) / (longest + 1)
+    flat = dict.fromkeys(range(1, longest + 1), (1 - beyond) / longest)
+    return table(flat | {longest + 1: beyond}, name)
+
+
+def _two_point(name: str, mean: Value, long: int | None) -> Distribution:
+    least = whole_part(mean) + (mean != whole_part(mean))
+    if long is None:
+        long = whole_part(2 * mean - 1)
+        long += not (2 * mean - 1).equals(long)
+    if long < least:
+        raise InputError(f"1 or {long} slots cannot have the mean {mean}")
+    return table(between(1, max(long, 2), mean), name)
+
+
+def _geometric(name: str, mean: Value, _: int | None) -> Distribution:
+    step = {phase: x for phase, x in ((DEAD, 1 / mean), (1, 1 - 1 / mean)) if x}
+    return Distribution(name, mean, {1: ONE}, (step,))
+
+
+def _exponential(name: str, mean: Value, _: int | None) -> Distribution:
+    return mixed_exponentials({mean: ONE}, name)
+
+
+def _erlang(name: str, mean: Value, stages: int | None) -> Distribution:
+    stages = stages or _DEFAULT_STAGES
+    return Distribution(name, mean, {stages: ONE}, _countdown(stages, stages / mean))
+
+
+def _hyperexponential(name: str, mean: Value, ratio: int | None) -> Distribution:
+    """Two branches that bring equal shares of the mean, one `ratio` times as long as the other."""
+    rare = 1 / number((ratio or _DEFAULT_RATIO) + 1)
+    if ratio == 1:
+        return _exponential(name, mean, None)
+    return mixed_exponentials({mean / (2 * x): x for x in (1 - rare, rare)}, name)
+
+
+Family = Callable[[str, Value, int | None], Distribution]
+DISCRETE: dict[str, Family] = {
+    "deterministic": _deterministic,
+    "uniform": _uniform,
+    "two-point": _two_point,
+    "geometric": _geometric,
+}
+CONTINUOUS: dict[str, Family] = {
+    "erlang": _erlang,
+    "exponential": _exponential,
+    "hyperexponential": _hyperexponential,
+}
+_NUMBERED = ("two-point", "erlang", "hyperexponential")
+
+
+def named(name: str, mean: Value, continuous: bool) -> Distribution:
+    """The law of that name, such as "uniform" or "erlang-3", fitted to the mean."""
+    families = CONTINUOUS if continuous else DISCRETE
+    numbered = re.fullmatch(r"(.*)-([1-9][0-9]{0,17})", name)
+    family, order = (numbered[1], int(numbered[2])) if numbered else (name, None)
+    if family not in families:
+        time = "continuous" if continuous else "discrete"
+        forms = ", ".join(f"{f}[-K]" if f in _NUMBERED else f for f in families)
+        tables = "" if continuous else ", or a table such as 1:1/2,3:1/2"
+        hint = "" if family in DISCRETE | CONTINUOUS else nearest(name, families)
+        raise InputError(
+            f"{quoted(name)} is no distribution in {time} time, which has {forms}{tables}{hint}"
+        )
+    if order and family not in _NUMBERED:
+        raise InputError(f"{family} is fixed by the mean, so it takes no number")
+    return families[family](name, mean, order)
