@@ -14,19 +14,28 @@ from symgsmp.model import State
 
 @dataclass(frozen=True)
 class Unknown:
-    """θ(h), π(h), ω(h), D(m) or K. `name` is its symbol in text and in SymPy: theta_ab, say."""
+    """θ(h), π(h), ω(h), D(m), K, Ω(τ, h) or ψ(m, s₂, u, h).
+
+    `letter` is theta, pi, omega, D, K, Omega or psi. `state` is the last argument, and `leading`
+    holds those before it. `name` is its symbol in text and in SymPy: theta_ab, say.
+    """
 
     letter: str
     state: State | None
     name: str
+    leading: tuple[State, ...] = ()
+
+    @property
+    def arguments(self) -> tuple[State, ...]:
+        return () if self.state is None else (*self.leading, self.state)
 
 
 @dataclass(frozen=True)
 class Equation:
     """`sets` says where it is taken: h and m for (4.2). `eq` is the `sympy.Eq`.
 
-    Each side is a sum of terms, which are not added up. An unknown is an ordinary symbol in
-    them, and `unknowns` tells it from a parameter.
+    Each side is a sum of terms, which are not added up. A side without terms is 0. An
+    unknown is an ordinary symbol in them, and `unknowns` tells it from a parameter.
     """
 
     number: str
@@ -67,8 +76,33 @@ class Equation:
         return f"<Equation {origin(self.number, self.sets)}>"
 
     def _repr_latex_(self) -> str | None:
-        shown: str | None = importlib.import_module("symgsmp.export.latex").notebook(self)
-        return shown
+        return _typeset(self)
+
+
+class Equations(tuple[Equation, ...]):
+    """All the equations of one form for a model. `note` says how to read them."""
+
+    form: str
+    title: str
+    note: str
+    unknowns: Mapping[str, Unknown]
+    scope: Scope
+
+    def symbols(self, letter: str = "theta") -> dict[State, Expr]:
+        """The SymPy symbol of θ(h) for each h that occurs, or that of pi, omega or D."""
+        return {
+            x.arguments[0]: self.scope.to_sympy.symbol(name)
+            for name, x in self.unknowns.items()
+            if x.letter == letter and len(x.arguments) == 1
+        }
+
+    def _repr_latex_(self) -> str | None:
+        return _typeset(self)
+
+
+def _typeset(thing: object) -> str | None:
+    shown: str | None = importlib.import_module("symgsmp.export.latex").notebook(thing)
+    return shown
 
 
 def origin(number: str, sets: Mapping[str, State]) -> str:
