@@ -1,1 +1,36 @@
-"""LaTeX for papers and notebooks."""
+"""LaTeX in the paper's notation, for pdflatex and for notebooks."""
+
+from __future__ import annotations
+
+from symgsmp.errors import GSMPError
+from symgsmp.export.latex.blocks import for_notebook, for_paper
+from symgsmp.export.latex.document import wrapped
+
+_LONGEST_IN_NOTEBOOK = 60_000
+
+
+def latex(thing: object, *, fragment: bool = False) -> str:
+    r"""A model, a report, a result of `solve`, or one or more equations, as a LaTeX document.
+
+    A `fragment` has no preamble and no title, and needs only amsmath.
+
+    >>> from symgsmp import balance_equations, load
+    >>> equation = balance_equations(load("generic-simultaneous", size=1))[-1]
+    >>> r"\theta(\{a\})" in latex(equation, fragment=True)
+    True
+    """
+    from symgsmp.export.latex.contents import page_of
+
+    page = page_of(thing, is_brief=False)
+    return wrapped(for_paper(page.blocks), page.title, fragment=fragment)
+
+
+def notebook(thing: object) -> str | None:
+    """A short form that MathJax and KaTeX can show, or None if there is none."""
+    from symgsmp.export.latex.contents import page_of
+
+    try:
+        shown = for_notebook(page_of(thing, is_brief=True).blocks)
+    except GSMPError:  # Showing a lazy model is not the moment to complain about its rows.
+        return None
+    return shown if len(shown) <= _LONGEST_IN_NOTEBOOK else None

@@ -77,12 +77,10 @@ def _in_text(character: str) -> str:
         return f"{{{_LETTERS[character]}}}"
     if character not in _SYMBOLS and " " <= character <= "~":
         return character
-    base, *marks = list(unicodedata.normalize("NFD", character))
-    if base.isascii() and base.isalpha() and all(mark in _ACCENTS for mark in marks):
-        written = r"\i" if base == "i" else base
-        for mark in marks:
-            written = f"\\{_ACCENTS[mark][0]}{{{written}}}"
-        return written
+    base, marks = _decomposed(character)
+    if base.isascii() and base.isalpha() and marks in _ACCENTS:
+        dotless = r"\i" if base == "i" else base
+        return f"\\{_ACCENTS[marks][0]}{{{dotless}}}"
     return f"${math_character(character)}$"
 
 
@@ -109,11 +107,20 @@ def math_character(character: str) -> str:
     kind, _, plain = unicodedata.decomposition(character).partition(" ")
     if kind in ("<sub>", "<super>") and " " not in plain:
         return f"{{}}{'_' if kind == '<sub>' else '^'}{{{math_character(chr(int(plain, 16)))}}}"
-    base, *marks = list(unicodedata.normalize("NFD", character))
-    accent = _ACCENTS.get("".join(marks), ("", ""))[1]
-    if accent and (base in GREEK or (base.isascii() and base.isalpha())):
-        return rf"\{accent}{{{GREEK.get(base) or math_text(base, 'mathrm')}}}"
+    base, marks = _decomposed(character)
+    accents = [_ACCENTS.get(mark, ("", ""))[1] for mark in marks]
+    if all(accents) and (base in GREEK or (base.isascii() and base.isalpha())):
+        written = r"\imath" if base == "i" else GREEK.get(base) or math_text(base, "mathrm")
+        for accent in accents:
+            written = rf"\{accent}{{{written}}}"
+        return written
     return code_point(character)
+
+
+def _decomposed(character: str) -> tuple[str, str]:
+    """The letter, and the accents on it."""
+    parts = unicodedata.normalize("NFD", character)
+    return parts[0], parts[1:]
 
 
 def code_point(character: str) -> str:

@@ -8,6 +8,7 @@ A formula is a string of TeX, which is never broken, or a `Chain` of formulas.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
@@ -17,6 +18,7 @@ from symgsmp.export.latex.widths import width
 LINE = 32.0
 _INDENT = r"\quad "
 _WIDEST_ALIGNED = 9.0
+_MOST_COLUMNS, _GUTTER = 3, 2.0
 _MOST_LINES = 300  # amsmath holds a whole environment in memory.
 
 
@@ -103,32 +105,51 @@ class Relation:
     caption: Formula | None = None
 
 
-def aligned_lines(relations: Sequence[Relation], room: float = LINE) -> list[str]:
-    """Lines with one & each: at the signs if every left side is short, and else at the margin."""
+def aligned_lines(relations: Sequence[Relation], room: float = LINE) -> list[list[str]]:
+    """Groups of lines for amsmath, aligned at the signs if all left sides are short.
+
+    A group is one relation, or several short ones side by side.
+    """
+    rights = [[enclosed(f"{r.sign} ", r.right)] if r.right else [] for r in relations]
+    pairs = list(zip(relations, rights, strict=True))
     widest = max(measure(relation.left) for relation in relations)
-    at_signs = widest <= _WIDEST_ALIGNED and all(r.right and not r.caption for r in relations)
-    found = []
-    for relation in relations:
-        right = [enclosed(f"{relation.sign} ", relation.right)] if relation.right else []
-        if at_signs:
-            first, *others = lines(right[0], room - widest)
-            found += [f"{flat(relation.left)} &{first}", *(f"&{line}" for line in others)]
-            continue
-        margin = _INDENT if relation.caption else ""
-        if relation.caption:
-            found += [f"&{line}" for line in lines(relation.caption, room)]
-        body = lines(Chain([relation.left, *right]), room - width(margin))
-        found += [f"&{margin}{line}" for line in body]
-    return found
+    if not all(right and not relation.caption for relation, right in pairs):
+        return [_at_margin(relation, right, room) for relation, right in pairs]
+    column = widest + max(measure(right[0]) for right in rights)
+    if widest > _WIDEST_ALIGNED and column > room:
+        return [_at_margin(relation, right, room) for relation, right in pairs]
+    groups = []
+    for relation, right in pairs:
+        first, *others = lines(right[0], room - widest)
+        groups.append([f"{flat(relation.left)} &{first}", *(f"&{line}" for line in others)])
+    count = min(int((room + _GUTTER) // (column + _GUTTER)), _MOST_COLUMNS)
+    if count < 2:
+        return groups
+    count = math.ceil(len(groups) / math.ceil(len(groups) / count))
+    cells = [cell for (cell,) in groups]
+    return [[" & ".join(cells[i : i + count])] for i in range(0, len(cells), count)]
+
+
+def _at_margin(relation: Relation, right: list[Formula], room: float) -> list[str]:
+    margin = _INDENT if relation.caption else ""
+    caption = lines(relation.caption, room) if relation.caption else []
+    body = lines(Chain([relation.left, *right]), room - width(margin))
+    return [*(f"&{line}" for line in caption), *(f"&{margin}{line}" for line in body)]
 
 
 def display(relations: Sequence[Relation]) -> str:
-    """The relations as unnumbered amsmath displays."""
-    rows = aligned_lines(relations) if relations else []
-    return "".join(
-        "\\begin{align*}\n" + " \\\\\n".join(rows[i : i + _MOST_LINES]) + "\n\\end{align*}\n"
-        for i in range(0, len(rows), _MOST_LINES)
-    )
+    """The relations as unnumbered amsmath displays. No page ends with a caption."""
+    has_captions = any(relation.caption for relation in relations)
+    rows: list[tuple[str, str]] = []
+    for group in aligned_lines(relations) if relations else ():
+        ends = [r"\\*" if has_captions and not i else r"\\" for i in range(len(group) - 1)]
+        rows += zip(group, [*ends, r"\\[1ex]" if has_captions else r"\\"], strict=True)
+    source = ""
+    for start in range(0, len(rows), _MOST_LINES):
+        *earlier, (last, _) = rows[start : start + _MOST_LINES]
+        body = "".join(f"{line} {end}\n" for line, end in earlier)
+        source += f"\\begin{{align*}}\n{body}{last}\n\\end{{align*}}\n"
+    return source
 
 
 def inline(formula: Formula) -> str:

@@ -9,14 +9,16 @@ r"""Values as formulas that fit the line, with names for the sums that are share
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from flint import fmpq
 
-from symgsmp.algebra import Interval, Value, total
+from symgsmp.algebra import ZERO, Interval, Value, total
 from symgsmp.algebra.monotone import sign_by_coefficients
 from symgsmp.algebra.polynomials import Applied, Factor, Generator, Kind, Symbol
 from symgsmp.algebra.printing import shared_names
+from symgsmp.errors import LimitExceeded
 from symgsmp.export.latex.layout import (
     Chain,
     Formula,
@@ -29,6 +31,7 @@ from symgsmp.export.latex.layout import (
 )
 from symgsmp.export.latex.names import Names
 
+MOST_TERMS = 100_000
 _WIDEST_FRACTION = 19.5  # What is left of a line by a left side, an indent and a sign.
 _WIDEST_ARGUMENT = 10.0
 _LEAST_SAVING = 8
@@ -36,6 +39,8 @@ _MOST_TERMS_SIGNED = 30
 _DIGITS_IN_GROUP, _MOST_DIGITS = 5, 35
 
 Signed = tuple[bool, Formula]
+Base = Generator | Factor
+Power = tuple[Base, int, int]  # with the sign that a sum is written with, and the exponent
 
 
 class Typesetter:
@@ -53,11 +58,15 @@ class Typesetter:
     ) -> None:
         self.names = names
         self._ranges = ranges or {}
-        self._named = dict(known or {})
-        self._symbols = {f.generator: x for f, x in self._named.items() if f.generator}
+        self._known: dict[Base, tuple[int, Formula]] = {
+            factor.generator or factor: (place, formula)
+            for place, (factor, formula) in enumerate((known or {}).items())
+        }
+        self._named: dict[Factor, str] = {}
         self._letters: dict[Factor, str] = {}
         self._denominators: dict[str, str] = {}
         self._values: dict[Value, Formula] = {}
+        self.most_terms, self.terms = MOST_TERMS, 0
         self._signs: dict[Factor, int | None] = {}
         self._pending: list[tuple[str, Callable[[], Formula]]] = []
 
@@ -77,6 +86,12 @@ class Typesetter:
             found.append(Relation(name, write()))
         return found
 
+    def forget_names(self) -> None:
+        """Start again after a display that was given up, whose names were never defined."""
+        for memory in (self._pending, self._named, self._denominators, self._values):
+            memory.clear()
+        self.terms = 0
+
     def value(self, value: Value) -> Formula:
         if value not in self._values:
             self._values[value] = self.sum([value], avoid_minus=True)
@@ -85,22 +100,37 @@ class Typesetter:
     def sum(self, terms: Iterable[Value], avoid_minus: bool = False) -> Formula:
         """The terms one after another, not added up."""
         terms = [term for term in terms if term]
+        self._count(len(terms))
         if len(terms) == 1 and abs(terms[0].coefficient) == 1:
-            factor = next(iter(terms[0].powers), None)
-            if factor and terms[0].powers == {factor: 1} and self._is_open(factor):
+            factor = sole_factor(terms[0])
+            if factor and self.is_open(factor):
                 return self.written_out(factor, int(terms[0].coefficient))
         return added(self._term(term, avoid_minus) for term in terms)
 
     def written_out(self, factor: Factor, sign: int = 1) -> Formula:
         """The sum itself, even if it has a name."""
+        self._count(factor.size)
         terms = [self._product(fmpq(sign * c), monomial, []) for c, monomial in factor.terms]
         first = next((i for i, (is_negative, _) in enumerate(terms) if not is_negative), 0)
         terms.insert(0, terms.pop(first))
         return added(terms)
 
-    def _is_open(self, factor: Factor) -> bool:
+    def is_open(self, factor: Factor) -> bool:
         """Whether the factor is a sum without a name."""
-        return factor.size > 1 and factor not in self._named and factor not in self._letters
+        return factor.size > 1 and factor not in self._known and factor not in self._letters
+
+    def is_known(self, value: Value) -> bool:
+        factor = sole_factor(value)
+        return bool(
+            factor and value.coefficient == 1 and (factor.generator or factor) in self._known
+        )
+
+    def _count(self, terms: int) -> None:
+        self.terms += terms
+        if self.terms > self.most_terms:
+            raise LimitExceeded(
+                f"the LaTeX has {self.terms:,} terms or more; the limit is {self.most_terms:,}"
+            )
 
     def _sign(self, factor: Factor) -> int | None:
         if factor not in self._signs:
@@ -110,11 +140,11 @@ class Typesetter:
 
     def _term(self, value: Value, avoid_minus: bool) -> Signed:
         sums = [(f, e) for f, e in value.factors if not f.generator]
-        turned = {f for f, _ in sums if self._is_open(f) and self._sign(f) == -1}
+        turned = {f for f, _ in sums if self.is_open(f) and self._sign(f) == -1}
         coefficient = value.coefficient * (-1) ** sum(value.powers[f] % 2 for f in turned)
         if avoid_minus and coefficient < 0:
             for factor, exponent in sums:
-                is_mixed = self._is_open(factor) and any(c < 0 for c, _ in factor.terms)
+                is_mixed = self.is_open(factor) and any(c < 0 for c, _ in factor.terms)
                 if exponent % 2 and is_mixed and self._sign(factor) is None:
                     turned.add(factor)
                     coefficient = -coefficient
@@ -126,33 +156,41 @@ class Typesetter:
         self,
         coefficient: fmpq,
         generators: Sequence[tuple[Generator, int]],
-        sums: Sequence[tuple[Factor, int, int]],
+        sums: Sequence[Power],
     ) -> Signed:
-        """`sums` holds each with its sign and its exponent."""
-        applied = [(g, e) for g, e in generators if isinstance(g, Applied)]
-        held = [(next(iter(g.argument.powers)), 1, e) for g, e in applied if g.kind is Kind.HELD]
-        decay = total(g.argument * Value(-g.rate * e) for g, e in applied if g.kind is Kind.EXP)
-        sides: list[list[Formula]] = []
-        for side, whole in ((1, abs(coefficient.p)), (-1, coefficient.q)):
-            own = [(g, e * side) for g, e in generators if e * side > 0]
-            factors = [_integer(str(whole))] if whole != 1 else []
-            factors += [self._power(g, e) for g, e in own if g.kind in (Kind.SYMBOL, Kind.ROOT)]
-            factors += [self._exp(decay)] if decay and side == 1 else []
-            factors += [self._power(g, e) for g, e in own if g.kind is Kind.LOG]
-            sides.append(factors)
-        is_fraction = bool(sides[1]) or any(e < 0 for _, _, e in (*held, *sums))
-        bare: list[Formula] = []
-        for side, factors in zip((1, -1), sides, strict=True):
-            powers = [(f, sign, e * side) for f, sign, e in (*held, *sums) if e * side > 0]
-            is_alone = is_fraction and not factors and [e for _, _, e in powers] == [1]
-            factors += [_raised(self._operand(f, sign), e) for f, sign, e in powers]
-            if is_alone and self._is_open(powers[0][0]):
-                bare.append(self.written_out(*powers[0][:2]))
-            else:
-                bare.append(multiplied(factors or ["1"]))
-        return coefficient < 0, self._fraction(bare[0], bare[1], sides[0]) if is_fraction else bare[
-            0
-        ]
+        decays = [(g, e) for g, e in generators if isinstance(g, Applied) and g.kind is Kind.EXP]
+        decay = total(g.argument * Value(-g.rate * e) for g, e in decays)
+        powers = [(_base(g), 1, e) for g, e in generators if g.kind is not Kind.EXP]
+        powers = sorted([*powers, *sums], key=lambda power: self._place(power[0]))
+        above = [(f, sign, e) for f, sign, e in powers if e > 0]
+        below = [(f, sign, -e) for f, sign, e in powers if e < 0]
+        factors = self._factors(abs(coefficient.p), above, decay)
+        if coefficient.q == 1 and not below:
+            return coefficient < 0, multiplied(factors)
+        numerator = self._unbracketed(factors, above)
+        denominator = self._unbracketed(self._factors(coefficient.q, below, ZERO), below)
+        return coefficient < 0, self._fraction(numerator, denominator, factors)
+
+    def _place(self, base: Base) -> tuple[int, int]:
+        """What is `known` comes first, in its order, as θ c q does in the paper."""
+        if base in self._known:
+            return -1, self._known[base][0]
+        return Kind.HELD if isinstance(base, Factor) else base.kind, 0
+
+    def _factors(self, whole: int, powers: Sequence[Power], decay: Value) -> list[Formula]:
+        factors = [self._power(*power) for power in powers]
+        if decay:
+            place = sum(self._place(base)[0] < Kind.LOG for base, _, _ in powers)
+            factors.insert(place, self._exp(decay))
+        return factors if factors and whole == 1 else [_integer(str(whole)), *factors]
+
+    def _unbracketed(self, factors: Sequence[Formula], powers: Sequence[Power]) -> Formula:
+        """One side of a fraction, where a lone sum needs no brackets."""
+        if len(factors) == 1 and powers:
+            base, sign, exponent = powers[0]
+            if isinstance(base, Factor) and exponent == 1 and self.is_open(base):
+                return self.written_out(base, sign)
+        return multiplied(factors)
 
     def _fraction(self, above: Formula, below: Formula, factors: list[Formula]) -> Formula:
         """`factors` are those of `above`, with their brackets."""
@@ -173,25 +211,29 @@ class Typesetter:
         return name
 
     def _operand(self, factor: Factor, sign: int) -> Formula:
-        if self._is_open(factor):
+        if self.is_open(factor):
             return _bracketed(self.written_out(factor, sign))
         if factor not in self._named:
             letter = self._letters[factor]
             self._named[factor] = self._define(letter, lambda: self.written_out(factor))
         return self._named[factor]
 
-    def _power(self, generator: Generator, exponent: int) -> Formula:
-        if isinstance(generator, Symbol):
-            name = self._symbols.get(generator) or self.names.name(generator.name)
-            return _raised(name, exponent)
-        argument = self.value(generator.argument)
-        if generator.kind is Kind.LOG:
+    def _power(self, base: Base, sign: int, exponent: int) -> Formula:
+        if base in self._known:
+            return _raised(self._known[base][1], exponent)
+        if isinstance(base, Factor):
+            return _raised(self._operand(base, sign), exponent)
+        if isinstance(base, Symbol):
+            return _raised(self.names.name(base.name), exponent)
+        argument = self.value(base.argument)
+        if base.kind is Kind.LOG:
             logarithm = enclosed(r"\log", _bracketed(argument))
             return logarithm if exponent == 1 else _raised(_bracketed(logarithm), exponent)
-        power = generator.rate * exponent
+        power = base.rate * exponent
         if power == fmpq(1, 2) and measure(argument) <= _WIDEST_ARGUMENT:
             return rf"\sqrt{{{flat(argument)}}}"
-        return _raised(_bracketed(argument), power)
+        is_atom = isinstance(argument, str) and not re.search(r"[-^(]|\\frac|\\sqrt", argument)
+        return _raised(argument if is_atom else _bracketed(argument), power)
 
     def _exp(self, exponent: Value) -> Formula:
         if exponent == 1:
@@ -203,6 +245,17 @@ class Typesetter:
             return rf"\mathrm{{e}}^{{{flat(argument)}}}"
         is_sum = isinstance(argument, Chain) and argument.glue == " "
         return rf"\mathrm{{e}}^{{{flat(_bracketed(argument) if is_sum else argument)}/{below}}}"
+
+
+def sole_factor(value: Value) -> Factor | None:
+    """The factor, if the value is a number times one."""
+    return next(iter(value.powers)) if list(value.powers.values()) == [1] else None
+
+
+def _base(generator: Generator) -> Base:
+    if isinstance(generator, Applied) and generator.kind is Kind.HELD:
+        return next(iter(generator.argument.powers))
+    return generator
 
 
 def _integer(digits: str) -> Formula:
