@@ -25,7 +25,7 @@ _DIGITS = 30
 _MOST_POINTS = 6
 _MOST_CONSTRAINTS_TO_SAMPLE = 300
 _LONGEST_MEAN = 2000
-# What one second buys, with a margin: states, terms of (2.3), and the cube of a dense system's size.
+# What a second buys, with a margin: states, terms of (2.3), and the cube of a dense size.
 _STATES_A_SECOND = 5_000
 _MOVES_A_SECOND = 100_000
 _EXACT_CUBE_A_SECOND = 450**3

@@ -59,8 +59,11 @@ def closed_classes(moves: Matrix) -> list[Array]:
 
 
 def residual(moves: Matrix, law: Array) -> float:
-    outflow = law * moves.sum(axis=1)
-    return float(np.abs(law @ moves - outflow).sum() / outflow.sum()) if outflow.any() else 0.0
+    return mismatch(law @ moves, law * moves.sum(axis=1))
+
+
+def mismatch(inflow: Array, outflow: Array) -> float:
+    return float(np.abs(inflow - outflow).sum() / outflow.sum()) if outflow.any() else 0.0
 
 
 def irreducible_law(moves: Matrix) -> Array:
