@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from symgsmp.algebra.polynomials import Kind, applied, lone
-from symgsmp.algebra.value import Value, of_factor, total
+from symgsmp.algebra.polynomials import Applied, Factor, Kind, applied, lone
+from symgsmp.algebra.printing import text
+from symgsmp.algebra.value import Value, of_factor, product, total
 from symgsmp.errors import LimitExceeded
 
 READABLE_TERMS = 300
@@ -20,16 +21,37 @@ def hold(value: Value) -> Value:
     return Value(value.coefficient, powers) if len(powers) == len(value.powers) else value
 
 
-def compact_total(values: Iterable[Value]) -> Value:
-    """The sum, expanded if that stays readable and otherwise in terms of held sums.
+def held_total(values: Iterable[Value]) -> Value:
+    """The sum, with the sums inside its terms unexpanded. It can be zero without showing it."""
+    return without_held_factors(total(map(hold, values)))
 
-    A held result can be zero without showing it; `unfold` settles that.
+
+def compact_total(values: Iterable[Value]) -> Value:
+    """The sum, expanded and factored or else held, whichever is shorter to write.
+
+    Use it only where the sum is known not to be zero, or need not show it.
     """
     terms = list(values)
     try:
-        return total(terms, READABLE_TERMS)
+        expanded = total(terms, READABLE_TERMS)
     except LimitExceeded:
-        return total(map(hold, terms))
+        return held_total(terms)
+    if expanded.size <= len(terms):
+        return expanded
+    return min(expanded, held_total(terms), key=lambda value: len(text(value)))
+
+
+def without_held_factors(value: Value) -> Value:
+    """The same value, with each held sum that is a whole factor written as that sum again."""
+    factors = (_released(factor) ** exponent for factor, exponent in value.powers.items())
+    return product(factors) * Value(value.coefficient)
+
+
+def _released(factor: Factor) -> Value:
+    inner = factor.generator
+    if isinstance(inner, Applied) and inner.kind is Kind.HELD:
+        return inner.argument
+    return of_factor(factor)
 
 
 def is_held(value: Value) -> bool:

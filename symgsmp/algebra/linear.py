@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import Generic, TypeVar
 
+import symgsmp.budget as budget
 from symgsmp.algebra.value import MOST_TERMS, ONE, Value, total
 
 Unknown = TypeVar("Unknown", bound=Hashable)
@@ -39,6 +40,7 @@ class Elimination(Generic[Unknown]):
         return terms
 
     def reduce(self, row: Mapping[Unknown, Value]) -> dict[Unknown, Value]:
+        budget.seconds_left()
         sums = ((x, total(terms, self._most_terms)) for x, terms in self.terms(row).items())
         return {unknown: value for unknown, value in sums if value}
 

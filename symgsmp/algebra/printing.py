@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from flint import fmpq
 
+from symgsmp.algebra.monotone import Box, sign_by_coefficients
 from symgsmp.algebra.polynomials import Applied, Factor, Generator, Kind, Symbol
 from symgsmp.algebra.value import Value, total
 
@@ -16,46 +17,59 @@ def text(value: Value) -> str:
 
 
 class Printer:
-    """Writes values, putting the given names for some of their factors."""
+    """Writes values, putting the given names for some of their factors.
 
-    def __init__(self, names: Mapping[Factor, str] | None = None) -> None:
+    A sum that is evidently negative within `ranges` is turned round: mu - 1, not -(1 - mu).
+    """
+
+    def __init__(
+        self, names: Mapping[Factor, str] | None = None, ranges: Box | None = None
+    ) -> None:
         self._names = names or {}
-        self._sums: dict[Factor, str] = {}
+        self._ranges = ranges
+        self._sums: dict[Factor, tuple[str, int]] = {}
 
     def text(self, value: Value) -> str:
         if abs(value.coefficient) == 1 and list(value.powers.values()) == [1]:
             (factor,) = value.powers
             if factor.size > 1 and factor not in self._names:
                 return self.definition(factor, int(value.coefficient))
-        lone = [(f.generator, e) for f, e in value.factors if f.generator]
-        sums = [(self._operand(f), e) for f, e in value.factors if not f.generator]
-        return self._product(value.coefficient, lone, sums)
+        return self._product(value.coefficient, [(f.generator or f, e) for f, e in value.factors])
 
     def definition(self, factor: Factor, sign: int = 1) -> str:
         """The factor written out, even if it has a name."""
-        terms = [self._product(fmpq(sign * c), monomial, []) for c, monomial in factor.terms]
+        terms = [self._product(fmpq(sign * c), monomial) for c, monomial in factor.terms]
         first = next((i for i, term in enumerate(terms) if not term.startswith("-")), 0)
         terms.insert(0, terms.pop(first))
         return terms[0] + "".join(f" - {t[1:]}" if t[0] == "-" else f" + {t}" for t in terms[1:])
 
-    def _operand(self, factor: Factor) -> str:
+    def _operand(self, factor: Factor) -> tuple[str, int]:
+        """The sum's name or its text in brackets, and the sign that this gives it."""
+        if factor in self._names:
+            return self._names[factor], 1
         if factor not in self._sums:
-            self._sums[factor] = self._names.get(factor) or f"({self.definition(factor)})"
+            sign = (self._ranges is not None and sign_by_coefficients(factor, self._ranges)) or 1
+            self._sums[factor] = f"({self.definition(factor, sign)})", sign
         return self._sums[factor]
 
-    def _product(
-        self,
-        coefficient: fmpq,
-        generators: Sequence[tuple[Generator, int]],
-        sums: Sequence[tuple[str, int]],
-    ) -> str:
-        powers = [self._power(g, e) for g, e in generators if g.kind is not Kind.EXP]
-        decays = [(g, e) for g, e in generators if isinstance(g, Applied) and g.kind is Kind.EXP]
-        if exponent := total(g.argument * Value(-g.rate * e) for g, e in decays):
+    def _product(self, coefficient: fmpq, bases: Sequence[tuple[Generator | Factor, int]]) -> str:
+        powers, sums, decays = [], [], []
+        for base, e in bases:
+            if isinstance(base, Applied) and base.kind is Kind.HELD:
+                base = next(iter(base.argument.powers))
+            if isinstance(base, Factor):
+                operand, sign = self._operand(base)
+                sums.append((operand, e))
+                coefficient *= sign ** abs(e)
+            elif isinstance(base, Applied) and base.kind is Kind.EXP:
+                decays.append(base.argument * Value(-base.rate * e))
+            else:
+                powers.append(self._power(base, e))
+        if exponent := total(decays):
             powers.append((f"exp({self.text(exponent)})", 1))
         powers += sums
-        above = [base if e == 1 else f"{base}^{e}" for base, e in powers if e > 0]
-        below = [base if e == -1 else f"{base}^{-e}" for base, e in powers if e < 0]
+        above = [text if e == 1 else f"{text}^{e}" for text, e in powers if e > 0]
+        below = [text if e == -1 else f"{text}^{-e}" for text, e in powers if e < 0]
         if abs(coefficient.p) != 1 or not above:
             above.insert(0, str(abs(coefficient.p)))
         if coefficient.q != 1:
@@ -68,8 +82,6 @@ class Printer:
     def _power(self, generator: Generator, exponent: int) -> tuple[str, int]:
         if isinstance(generator, Symbol):
             return generator.name, exponent
-        if generator.kind is Kind.HELD:
-            return self._operand(next(iter(generator.argument.powers))), exponent
         argument = self.text(generator.argument)
         if generator.kind is Kind.LOG:
             return f"log({argument})", exponent

@@ -7,6 +7,7 @@ import random
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
+import symgsmp.budget as budget
 from symgsmp.algebra.constraints import Constraint
 from symgsmp.algebra.evaluation import Substitution, constant_sign
 from symgsmp.algebra.intervals import Interval
@@ -28,6 +29,7 @@ def sign_at(value: Value, point: Substitution) -> int | None:
 
 
 def violated(constraints: Sequence[Constraint], point: Mapping[str, Value]) -> list[Constraint]:
+    budget.seconds_left()
     at = Substitution(point)
     return [c for c in constraints if not c.allows(sign_at(c.value, at))]
 

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
+import symgsmp.budget as budget
 from symgsmp.algebra.constraints import Constraint, within
 from symgsmp.algebra.evaluation import enclose
 from symgsmp.algebra.intervals import REAL, Interval
@@ -48,7 +49,7 @@ def ask(
     for constraint in constraints:
         problem.require(constraint, ranges)
     solver = z3.SolverFor("QF_NRA")
-    solver.set("timeout", int(1000 * seconds))
+    solver.set("timeout", 1 + int(1000 * min(seconds, budget.seconds_left())))
     solver.add(*problem.facts)
     outcome = solver.check()
     if outcome != z3.sat:

@@ -11,7 +11,7 @@ from symgsmp.algebra.functions import IsPositive, exp, log, power
 from symgsmp.algebra.parser import exact_decimal
 from symgsmp.algebra.polynomials import Factor, Generator, Kind, Symbol
 from symgsmp.algebra.value import ONE, Value, number, product, total
-from symgsmp.errors import ExpressionError, quoted
+from symgsmp.errors import ExpressionError, InputError, quoted
 
 Expr = Any  # sympy.Expr
 
@@ -91,3 +91,34 @@ class FromSympy:
             f"{quoted(expression)} is not made of real numbers, symbols, + - * / **, "
             "exp, log and sqrt"
         )
+
+
+def numpy_function(
+    expressions: list[Expr], symbols: Mapping[str, Expr]
+) -> Callable[..., list[Any]]:
+    """Takes the symbols' values in order or by name. A name that Python reserves may be given
+    with an underscore after it, as in `lambda_`. Names never reach the generated code."""
+    import numpy
+    import sympy
+
+    used = set().union(*(e.free_symbols for e in expressions))
+    known = {**symbols, **{str(s): s for s in sorted(used - set(symbols.values()), key=str)}}
+    needed = {name: sympy.Dummy() for name, symbol in known.items() if symbol in used}
+    hidden = {known[name]: dummy for name, dummy in needed.items()}
+    compiled = sympy.lambdify(
+        list(needed.values()), [e.xreplace(hidden) for e in expressions], "numpy", cse=True
+    )
+
+    def function(*ordered: Any, **named: Any) -> list[Any]:
+        given = dict(zip(known, ordered, strict=False))
+        given |= {name if name in known else name.removesuffix("_"): x for name, x in named.items()}
+        if len(ordered) > len(known) or given.keys() - known.keys() or needed.keys() - given.keys():
+            raise InputError(f"give a value for each of the parameters {', '.join(needed)}")
+        arrays = [numpy.asarray(given[name], dtype=float) for name in needed]
+        shape = numpy.broadcast_shapes(*(numpy.shape(x) for x in given.values()))
+        values = (
+            numpy.broadcast_to(numpy.asarray(x, dtype=float), shape) for x in compiled(*arrays)
+        )
+        return [x.copy() if shape else float(x) for x in values]
+
+    return function

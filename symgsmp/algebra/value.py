@@ -19,6 +19,7 @@ from typing import Union
 
 from flint import fmpq
 
+import symgsmp.budget as budget
 from symgsmp.algebra.polynomials import (
     Applied,
     Factor,
@@ -279,7 +280,7 @@ def _expanded_sum(
     terms = [_without(term, shared) for term in terms]
     space = Workspace(g for term in terms for factor in term.powers for g in factor.generators)
     scale = math.lcm(*(int(term.coefficient.q) for term in terms))
-    polynomial = space.ring.constant(0)
+    polynomial, most_terms = space.ring.constant(0), budget.most_terms(most_terms)
     for term in terms:
         polynomial += space.multiply_out(term.powers, most_terms) * (term.coefficient * scale).p
     if polynomial.is_zero():

@@ -48,9 +48,11 @@ class ProductForm:
 @dataclass(frozen=True)
 class MixedForm:
     """Weights a(h, k), k ⊆ h a mask of fresh lifetimes, that give an invariant measure for all
-    distributions wherever `conditions` vanish. With no conditions, that is the whole domain."""
+    distributions wherever `conditions` vanish and `assuming` do not. With no conditions, `law`
+    is π on the whole domain."""
 
     weights: Mapping[tuple[State, int], Value]
     law: Measure
     conditions: tuple[Value, ...] = ()
     holds_at: Location | None = None
+    assuming: tuple[Value, ...] = ()

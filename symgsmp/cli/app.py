@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import importlib
+import importlib.util
 from typing import Annotated
 
 import typer
 
 import symgsmp
-from symgsmp.cli import examples
 from symgsmp.cli.output import say
 
 app = typer.Typer(
@@ -17,7 +18,15 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-app.command()(examples.examples)
+for (
+    _name
+) in ["check", "equations", "solve", "numeric", "latex", "plot", "export", "verify", "paper", "examples", "blocking"]:
+    if importlib.util.find_spec(f"symgsmp.cli.{_name}"):
+        _module = importlib.import_module(f"symgsmp.cli.{_name}")
+        if _name == "blocking":
+            app.add_typer(_module.app, name=_name)
+        else:
+            app.command(_name)(getattr(_module, _name))
 
 
 def _show_version(wanted: bool) -> None:

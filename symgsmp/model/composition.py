@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, TypeVar
 
-from symgsmp.algebra import Scope, Value, product
+from symgsmp.algebra import ONE, Scope, Value
 from symgsmp.errors import InputError, LimitExceeded
 from symgsmp.model.description import Description, describe
 from symgsmp.model.rows import MOST_ENTRIES, Row
@@ -51,12 +51,14 @@ class Layout:
 
 def combinations(
     laws: Sequence[Mapping[Key, Value]], place: str
-) -> Iterator[tuple[tuple[Key, ...], Value]]:
+) -> list[tuple[tuple[Key, ...], Value]]:
     """The joint law of independent parts."""
     if (size := math.prod(map(len, laws))) > MOST_ENTRIES:
         raise LimitExceeded(f"{place} has {size:.3g} entries; the limit is {MOST_ENTRIES:,}")
-    for keys in itertools.product(*laws):
-        yield keys, product(law[key] for law, key in zip(laws, keys, strict=True))
+    joint: list[tuple[tuple[Key, ...], Value]] = [((), ONE)]
+    for law in laws:
+        joint = [((*keys, key), value * x) for keys, value in joint for key, x in law.items()]
+    return joint
 
 
 def compose(parts: Sequence[Description], scope: Scope) -> Description:
@@ -119,3 +121,13 @@ def composed_rules(
         return rows[key]
 
     return Rule(make=service), Rule(make=routing)
+
+
+def may_lock_in_step(parts: Sequence[Process]) -> bool:
+    """Whether the whole could be reducible although no part is. That takes two periodic parts."""
+    return sum(not _has_loop(part) for part in parts) > 1
+
+
+def _has_loop(part: Process) -> bool:
+    rows = ((g, part.routing(g, died, s)) for g in part.states for s, died in part.events(g))
+    return any(state in row for state, row in rows)

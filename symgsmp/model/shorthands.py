@@ -118,7 +118,7 @@ def read_arrivals(reader: RowReader, written: object, rates: bool) -> list[Row[i
         return [reader.row("[arrivals]", table, _count, rates)] * len(busy_counts)
     if len(by_count) < len(table) or sorted(by_count) != list(busy_counts):
         raise InputError(
-            f"[arrivals]: give one row, or a row for each number of survivors, 0 to {busy_counts[-1]}"
+            f"[arrivals]: give one row, or one for each number of survivors, 0 to {busy_counts[-1]}"
         )
     return [reader.row(f'[arrivals] "{k}"', by_count[k], _count, rates) for k in busy_counts]
 

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
 import itertools
 import unicodedata
 from collections.abc import Hashable, Iterable, Iterator, Mapping
+from typing import Any
 
 from symgsmp.errors import InputError, LimitExceeded, nearest, quoted
 
@@ -174,3 +176,17 @@ def _lifetime_name(key: Hashable) -> str:
             f"{quoted(key)} cannot name a lifetime: use printable text without {{}},:="
         )
     return name
+
+
+class ByState(dict[str, Any]):
+    """Values by the file's spelling of each state. Any other way to write a state finds it too."""
+
+    def __init__(self, lifetimes: Lifetimes, values: Mapping[State, object]) -> None:
+        super().__init__((str(state), value) for state, value in values.items())
+        self._lifetimes = lifetimes
+
+    def __missing__(self, written: object) -> Any:
+        with contextlib.suppress(InputError):
+            if (spelling := str(self._lifetimes.read_state(written))) in self:
+                return self[spelling]
+        raise KeyError(written)
