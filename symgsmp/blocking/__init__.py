@@ -1,0 +1,27 @@
+"""Closed networks of MAP queues with blocking after service.
+
+Such a network has no product form, but its pairwise marginals obey linear conditions. `equations`
+writes them, `verify` proves them, `bounds` optimizes over them, and `exact` solves the chain.
+"""
+
+from symgsmp.blocking.bounding import Bounds, bounds
+from symgsmp.blocking.files import load
+from symgsmp.blocking.network import Network, Station
+from symgsmp.blocking.relations import Equation, Equations, equations
+from symgsmp.blocking.solution import Solution, exact
+from symgsmp.blocking.verification import Verification, verify
+
+__all__ = [
+    "Bounds",
+    "Equation",
+    "Equations",
+    "Network",
+    "Solution",
+    "Station",
+    "Verification",
+    "bounds",
+    "equations",
+    "exact",
+    "load",
+    "verify",
+]

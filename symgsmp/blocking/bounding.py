@@ -1,0 +1,113 @@
+"""Bounds on performance from the linear program, without solving the chain."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from symgsmp.algebra import Value, approximate
+from symgsmp.algebra.linear import stationary_weights
+from symgsmp.blocking.display import Shown
+from symgsmp.blocking.families import constraint_set
+from symgsmp.blocking.flows import Flows
+from symgsmp.blocking.forms import Form, summed
+from symgsmp.blocking.network import Model, Network, model_of
+from symgsmp.blocking.rates import sparse_rows
+from symgsmp.blocking.sizes import counted
+from symgsmp.progress import tracked
+
+if TYPE_CHECKING:
+    from symgsmp.blocking.program import Program
+
+Span = tuple[float, float]
+
+MOST_UNKNOWNS = 150_000
+# C0 is in the choice of unknowns, and C0–C3 imply C4 and C5. With T1 and T2 they imply B1–B5.
+IMPLIED = {"C0", "C4", "C5"}
+IMPLIED_IN_FULL = IMPLIED | {"B1", "B2", "B3", "B4", "B5"}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Bounds(Shown):
+    """For each station's name, (low, high) around its stationary value."""
+
+    network: Network
+    constraints: str
+    utilization: dict[str, Span]
+    throughput: dict[str, Span]
+    _flows: Flows
+    _program: Program
+
+    @cached_property
+    def mean_queue_length(self) -> dict[str, Span]:
+        """Solved on first use: it takes two more programs for each station."""
+        names, q = model_of(self.network).names, self._flows
+        return {
+            names[i]: _within(self._program.span(_queue_length(q, i)), q.space.most(i))
+            for i in tracked("bounding the queue lengths", q.space.stations)
+        }
+
+    def __repr__(self) -> str:
+        return (
+            f"<Bounds: {counted(len(self.utilization), 'station')}, {self.constraints} constraints>"
+        )
+
+
+def bounds(network: Network, constraints: str = "full") -> Bounds:
+    """Bound utilization, throughput and mean queue length by "public", "base" or "full".
+
+    Each end comes from the dual solution, with room for rounding, so the solver's tolerances
+    can widen an interval but cannot make it miss.
+
+    >>> from symgsmp.blocking import load
+    >>> low, high = bounds(load("two_exponential")).utilization["q1"]
+    >>> low <= 36 / 61 <= high, high - low < 1e-9
+    (True, True)
+    """
+    model, chosen = model_of(network), constraint_set(constraints)
+    model.require_floats("the linear program")
+    q = Flows(model, chosen.weak_zeros)
+    q.marginals.require_unknowns(MOST_UNKNOWNS, "the linear program")
+    from symgsmp.blocking.program import Program  # Only now: HiGHS and SciPy are slow to load.
+
+    implied = IMPLIED_IN_FULL if constraints == "full" else IMPLIED
+    program = Program(q, [family for family in chosen.families if family.name not in implied])
+    if constraints == "full":
+        spans = _proportional_utilizations(model, q, program)
+    else:
+        stations = tracked("bounding the utilizations", q.space.stations)
+        spans = [_within(program.span(active(q, i)), 1) for i in stations]
+    utilization, throughput = {}, {}
+    for name, service, span in zip(model.names, model.services, spans, strict=True):
+        utilization[name], throughput[name] = span, _scaled(span, service.mean_rate)
+    return Bounds(network, constraints, utilization, throughput, q, program)
+
+
+def active(q: Flows, i: int) -> Form:
+    """U_i."""
+    return summed(q.e(i, k) for k in q.phases(i))
+
+
+def _queue_length(q: Flows, i: int) -> Form:
+    return summed(q.y(i, n, k, m) * n for n, k in q.marginals.triples(i) for m in q.space.lists)
+
+
+def _proportional_utilizations(model: Model, q: Flows, program: Program) -> list[Span]:
+    """The full set implies X = X P, so the bounds of the busiest station give all the others."""
+    visits = stationary_weights(sparse_rows(model.routing))
+    demands = [visits[i] / service.mean_rate for i, service in enumerate(model.services)]
+    busiest = max(q.space.stations, key=lambda i: approximate(demands[i]))
+    span = _within(program.span(active(q, busiest)), 1)
+    return [_within(_scaled(span, demand / demands[busiest]), 1) for demand in demands]
+
+
+def _within(span: Span, most: int) -> Span:
+    return max(0.0, span[0]), min(float(most), span[1])
+
+
+def _scaled(span: Span, factor: Value) -> Span:
+    """The span of a quantity that is not negative, times a positive factor, rounded outwards."""
+    near, slack = approximate(factor), 4 * math.ulp(1.0)
+    return span[0] * near * (1 - slack), span[1] * near * (1 + slack)

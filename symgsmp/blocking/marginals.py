@@ -1,0 +1,125 @@
+"""The QR marginals x(i,n,k; j,b,h; m) = P(n_i = n, k_i = k, n_j = b, k_j = h, list = m).
+
+This is where C0 is defined. The other conditions get their unknowns from here, so they name
+one of two symmetric marginals, that with i ≤ j, and none that C0 makes 0.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import combinations, product
+
+from symgsmp.blocking.forms import NOTHING, Form, Unknown, plain
+from symgsmp.blocking.sizes import require_size
+from symgsmp.blocking.states import Blocked, State, StateSpace
+
+
+@dataclass(frozen=True)
+class Marginals:
+    space: StateSpace
+    weak_zeros: bool = False
+
+    def _joint_jobs(self, named: set[int], m: Blocked) -> tuple[int, int]:
+        """The fewest and the most jobs that one or two stations can hold together."""
+        space = self.space
+        N, F, f = space.population, space.capacity, space.finite
+        if self.weak_zeros:
+            leaves_f_full = len(named) == 2 and f not in named and not named.isdisjoint(m)
+            return 0, N - F if leaves_f_full else N
+        room = F + N * (len(space.phases) - 1) - sum(map(space.most, named))
+        needed = (F if m else 0) + len(m) - sum(space.fewest(i, m) for i in named)
+        return N - room, N - needed
+
+    def levels(self, i: int, m: Blocked) -> range:
+        """The n for which y(i,n,k,m) need not be 0."""
+        low, high = self._joint_jobs({i}, m)
+        return range(max(low, self.space.fewest(i, m)), min(high, self.space.most(i)) + 1)
+
+    def partner_levels(self, i: int, n: int, j: int, m: Blocked) -> range:
+        """The b for which x(i,n,k; j,b,h; m) need not be 0."""
+        space = self.space
+        if i == j:
+            return range(n, n + (n in self.levels(i, m)))
+        if not space.fewest(i, m) <= n <= space.most(i):
+            return range(0)
+        low, high = self._joint_jobs({i, j}, m)
+        return range(max(low - n, space.fewest(j, m)), min(high - n, space.most(j)) + 1)
+
+    def y(self, i: int, n: int, k: int, m: Blocked) -> Form:
+        return plain([(i, n, k, i, n, k, m)]) if n in self.levels(i, m) else NOTHING
+
+    def x(self, i: int, n: int, k: int, j: int, m: Blocked) -> list[tuple[int, int, Unknown]]:
+        """Each (b, h, x(i,n,k; j,b,h; m)) that need not be 0."""
+        levels, phases = self.partner_levels(i, n, j, m), range(self.space.phases[j])
+        if i == j:
+            return [(n, k, (i, n, k, i, n, k, m)) for _ in levels]
+        if i < j:
+            return [(b, h, (i, n, k, j, b, h, m)) for b in levels for h in phases]
+        return [(b, h, (j, b, h, i, n, k, m)) for b in levels for h in phases]
+
+    def triples(self, i: int) -> Iterator[tuple[int, int]]:
+        """Each (n, k) of station i, whatever the list."""
+        return product(range(self.space.most(i) + 1), range(self.space.phases[i]))
+
+    def written(self) -> Iterator[tuple[Unknown, bool]]:
+        """Every marginal with i ≤ j, and whether C0 leaves it free to be positive."""
+        space = self.space
+        for m, i in product(space.lists, space.stations):
+            for j, (n, k) in product(space.stations[i:], self.triples(i)):
+                free = {unknown for _, _, unknown in self.x(i, n, k, j, m)}
+                for b, h in self.triples(j):
+                    yield (i, n, k, j, b, h, m), (i, n, k, j, b, h, m) in free
+
+    def require_written(self, most: int, method: str) -> None:
+        """Refuse more than `most` marginals, counting zeros and both of a symmetric pair."""
+        space = self.space
+        triples = sum((space.most(i) + 1) * space.phases[i] for i in space.stations)
+        require_size(space.list_count * triples**2, "marginal", most, method)
+
+    def require_unknowns(self, most: int, method: str) -> None:
+        """Refuse more than `most` unknowns, without listing them."""
+        # Each list has an unknown, and a small number of lists keeps the count below short.
+        require_size(self.space.list_count, "blocking list", most, method)
+        require_size(self.unknown_count(), "unknown marginal", most, method)
+
+    def unknown_count(self) -> int:
+        space, count = self.space, 0
+        for i in space.stations:
+            for m, alike in self._kinds_of_lists({i}):
+                count += alike * space.phases[i] * len(self.levels(i, m))
+        for i, j in combinations(space.stations, 2):
+            for m, alike in self._kinds_of_lists({i, j}):
+                low, high = self._joint_jobs({i, j}, m)
+                pairs = self._pairs_up_to(high, i, j, m) - self._pairs_up_to(low - 1, i, j, m)
+                count += alike * space.phases[i] * space.phases[j] * pairs
+        return count
+
+    def _kinds_of_lists(self, named: set[int]) -> Iterator[tuple[Blocked, int]]:
+        """One list, and how many are like it, for each length and each choice among `named`."""
+        inside = [j for j in self.space.feeders if j in named]
+        outside = [j for j in self.space.feeders if j not in named]
+        for z in range(self.space.longest_list + 1):
+            for taken in range(max(0, z - len(outside)), min(z, len(inside)) + 1):
+                alike = math.comb(len(outside), z - taken) * math.factorial(z)
+                for chosen in combinations(inside, taken):
+                    yield (*chosen, *outside[: z - taken]), alike
+
+    def _pairs_up_to(self, jobs: int, i: int, j: int, m: Blocked) -> int:
+        """The (n, b) within L..F that have n + b ≤ jobs, by inclusion and exclusion."""
+        ends = [((self.space.fewest(t, m), 1), (self.space.most(t) + 1, -1)) for t in (i, j)]
+        return sum(
+            s * t * math.comb(max(jobs - n - b + 2, 0), 2) for (n, s), (b, t) in product(*ends)
+        )
+
+
+def marginals_of(state: State) -> list[Unknown]:
+    """The marginals that are 1 when all probability is on this state. The others are 0."""
+    triples = list(zip(range(len(state.jobs)), state.jobs, state.phases, strict=True))
+    return [(*first, *second, state.blocked) for first in triples for second in triples]
+
+
+def mirrored(unknown: Unknown) -> Unknown:
+    i, n, k, j, b, h, m = unknown
+    return j, b, h, i, n, k, m

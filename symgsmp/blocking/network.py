@@ -1,0 +1,171 @@
+"""A closed network of MAP stations with blocking after service."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import Any
+
+from symgsmp.algebra import Domain, Scope, Value, approximate
+from symgsmp.blocking.rates import Matrix, RateReader, Service, items_of
+from symgsmp.blocking.sizes import counted
+from symgsmp.blocking.states import StateSpace
+from symgsmp.errors import InputError, LimitExceeded, located, quoted
+
+
+@dataclass(frozen=True)
+class Station:
+    """One server, with either an exponential `rate` or the matrices `D0` and `D1` of a MAP.
+
+    `capacity` counts the job in service. Values are numbers, text or SymPy expressions.
+    """
+
+    name: str
+    _: KW_ONLY
+    rate: Any = None
+    D0: Any = None
+    D1: Any = None
+    capacity: Any = None
+
+
+@dataclass(frozen=True)
+class Model:
+    """A network once it is read and checked: what the rest of the package computes with."""
+
+    names: tuple[str, ...]
+    services: tuple[Service, ...]
+    routing: Matrix
+    space: StateSpace
+    scope: Scope
+    domain: Domain
+
+    @property
+    def entries(self) -> list[Value]:
+        matrices = [self.routing, *(m for s in self.services for m in (s.D0, s.D1))]
+        return [value for matrix in matrices for row in matrix for value in row]
+
+    @property
+    def symbols(self) -> list[str]:
+        return sorted({name for value in self.entries for name in value.symbols})
+
+    def require_floats(self, method: str) -> None:
+        """Refuse symbols, and numbers whose products would leave the range of floats."""
+        if names := self.symbols:
+            raise InputError(
+                f"{method} needs numbers, but there is no value for {', '.join(names)}; "
+                f"give one with --set {names[0]}=VALUE"
+            )
+        for value in set(self.entries):
+            if value and not 1e-100 <= abs(approximate(value)) <= 1e100:
+                raise LimitExceeded(
+                    f"{method} needs rates and probabilities between 1e-100 and 1e100, "
+                    f"and {quoted(value)} is not"
+                )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Network:
+    """`population` jobs that circulate among the `stations` by the matrix `routing`.
+
+    At most one station has a capacity. `parameters` declares the names used in text, and `values`
+    sets some of them. A SymPy symbol declares itself.
+
+    >>> stations = [Station("cpu", rate=1), Station("disk", rate="4/5", capacity=1)]
+    >>> Network(stations, routing=[[0, 1], [1, 0]], population=2)
+    <Network: 2 stations, 2 jobs, 3 states>
+    """
+
+    stations: Sequence[Station]
+    routing: Any
+    population: Any
+    _: KW_ONLY
+    parameters: Mapping[Any, Any] | None = None
+    values: Mapping[Any, Any] | None = None
+    name: str = ""
+    _model: Model = field(init=False)
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.name, str):
+            raise InputError(f"name: {quoted(self.name)} is not text")
+        with located("stations"):
+            object.__setattr__(self, "stations", tuple(items_of(self.stations)))
+        object.__setattr__(self, "_model", _read(self))
+
+    @property
+    def state_count(self) -> int:
+        """The number of states (n, k, m), transient ones included."""
+        return self._model.space.state_count
+
+    def with_population(self, population: int) -> Network:
+        """The same stations and routing with another number of jobs."""
+        return replace(self, population=population)
+
+    def __repr__(self) -> str:
+        return f"<Network{f' {quoted(self.name)}' if self.name else ''}: {summary(self)}>"
+
+
+def summary(network: Network) -> str:
+    jobs = network._model.space.population
+    counts = {"station": len(network.stations), "job": jobs, "state": network.state_count}
+    return ", ".join(counted(count, thing) for thing, count in counts.items())
+
+
+def model_of(network: Network) -> Model:
+    if not isinstance(network, Network):
+        raise InputError(f"{quoted(network)} is not a Network; read a file with blocking.load")
+    return network._model
+
+
+def _read(network: Network) -> Model:
+    stations = network.stations
+    names = _names(stations)
+    settings = {} if network.values is None else network.values
+    if not isinstance(settings, Mapping):
+        raise InputError(f"values: {quoted(settings)} is not a mapping from names to values")
+    given = [network.routing, network.population, list(settings.values())]
+    given += [[station.rate, station.D0, station.D1, station.capacity] for station in stations]
+    reader = RateReader(network.parameters, settings, given)
+    with located("population"):
+        population = reader.count(network.population)
+    services, capacities = [], {}
+    for i, station in enumerate(stations):
+        with located(f"station {quoted(station.name)}"):
+            services.append(reader.service(station.rate, station.D0, station.D1))
+            if station.capacity is not None:
+                with located("capacity"):
+                    capacities[i] = reader.count(station.capacity)
+    if len(capacities) > 1:
+        first, second, *_ = (quoted(names[i]) for i in capacities)
+        raise InputError(
+            f"stations {first} and {second} both have a capacity; only one station may be finite"
+        )
+    with located("routing"):
+        routing = reader.routing(network.routing, names)
+    # A capacity of N never blocks, so it also stands for none and for any larger one.
+    finite, capacity = next(iter(capacities.items()), (0, population))
+    if len(stations) == 1 and capacity < population:
+        raise InputError(f"population: {population} jobs do not fit in a capacity of {capacity}")
+    space = StateSpace(
+        population,
+        tuple(len(service.D0) for service in services),
+        finite,
+        min(capacity, population),
+        tuple(j for j, row in enumerate(routing) if j != finite and row[finite]),
+    )
+    return Model(names, tuple(services), routing, space, reader.scope, reader.domain())
+
+
+def _names(stations: Sequence[Station]) -> tuple[str, ...]:
+    if not stations:
+        raise InputError("stations: there is none")
+    names: dict[str, None] = {}
+    for place, station in enumerate(stations, 1):
+        with located(f"station {place}"):
+            if not isinstance(station, Station):
+                raise InputError(f"{quoted(station)} is not a Station")
+            if not isinstance(station.name, str) or not station.name.strip():
+                raise InputError(f"its name must be text that is not blank: {quoted(station.name)}")
+            if station.name in names:
+                raise InputError(f"the name {quoted(station.name)} is used twice")
+        names[station.name] = None
+    return tuple(names)

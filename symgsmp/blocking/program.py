@@ -1,0 +1,124 @@
+"""The linear program over the marginals, and bounds from it that rounding cannot spoil."""
+
+from __future__ import annotations
+
+import math
+import sys
+from collections.abc import Iterable
+from functools import cache
+from typing import Any
+
+import highspy
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+
+from symgsmp.algebra import approximate
+from symgsmp.blocking.flows import Flows
+from symgsmp.blocking.forms import Form, Unknown
+from symgsmp.blocking.rows import Family
+from symgsmp.errors import LimitExceeded, quoted
+from symgsmp.progress import tracked
+
+Vector = NDArray[np.float64]
+
+_OPTIONS = {
+    "output_flag": False,
+    "small_matrix_value": 1e-12,
+    "ipm_optimality_tolerance": 1e-9,
+    "primal_feasibility_tolerance": 1e-9,
+    "dual_feasibility_tolerance": 1e-9,
+    "ipm_iteration_limit": 1000,
+}
+# These programs are so degenerate that simplex from the last optimal basis is about ten times
+# slower than the interior-point method from nothing, and crossover to a vertex can stall.
+# The later attempts are for stiff rates.
+_ATTEMPTS = (
+    {"solver": "ipm", "run_crossover": "off", "presolve": "on"},
+    {"solver": "ipm", "run_crossover": "off", "presolve": "off"},
+    {"solver": "ipm", "run_crossover": "on", "presolve": "off"},
+    {"solver": "simplex", "presolve": "on"},
+)
+_CLOSE_ENOUGH = 2e-7
+
+
+class Program:
+    """x ≥ 0 and A x = b, built once for any number of objectives.
+
+    `families` must be equations, and must include C1 and C2.
+    """
+
+    def __init__(self, flows: Flows, families: Iterable[Family]) -> None:
+        self._columns: dict[Unknown, int] = {}
+        as_float = cache(approximate)
+        entries, columns, starts, constants = [], [], [0], []
+        for family in tracked("building the linear program", list(families)):
+            for row in family.rows(flows):
+                if terms := (row.lhs - row.rhs).coefficients():
+                    values = [as_float(value) for value in terms.values()]
+                    # A power of 2 scales without rounding, and takes out the unit of time.
+                    scale = 2.0 ** -math.floor(math.log2(max(map(abs, values))))
+                    entries += [value * scale for value in values]
+                    columns += [self._columns.setdefault(x, len(self._columns)) for x in terms]
+                    starts.append(len(entries))
+                    constants.append(row.constant * scale)
+        self._transposed = csr_array((entries, columns, starts)).T.tocsr()
+        self._constants = np.array(constants)
+        self._problem = _problem(self._transposed, self._constants)
+        size = len(flows.space.stations)
+        pairs = [unknown[0] * size + unknown[3] for unknown in self._columns]
+        self._pair_of_column = np.unique(pairs, return_inverse=True)[1]
+
+    def span(self, objective: Form) -> tuple[float, float]:
+        """Two numbers between which the objective lies at every feasible point."""
+        costs = np.zeros(len(self._columns))
+        for unknown, value in objective.coefficients().items():
+            costs[self._columns[unknown]] = approximate(value)
+        return self._least(costs), -self._least(-costs)
+
+    def _least(self, costs: Vector) -> float:
+        self._problem.col_cost_ = costs
+        floors = []
+        for attempt in _ATTEMPTS:
+            solver = highspy.Highs()
+            for name, value in (_OPTIONS | attempt).items():
+                solver.setOptionValue(name, value)
+            solver.passModel(self._problem)
+            solver.run()
+            if solver.getModelStatus() == highspy.HighsModelStatus.kOptimal:
+                floors.append(self._floor(costs, np.array(solver.getSolution().row_dual)))
+                if solver.getObjectiveValue() - max(floors) <= _CLOSE_ENOUGH:
+                    break
+        if not floors:
+            status = solver.modelStatusToString(solver.getModelStatus())
+            raise LimitExceeded(
+                f"there is no bound: HiGHS ended with the status {quoted(status)}, not optimal"
+            )
+        return max(floors)
+
+    def _floor(self, costs: Vector, duals: Vector) -> float:
+        """A lower bound on c·x that holds for any `duals` y, however inexact the solver was.
+
+        c·x = b·y + (c − Aᵀy)·x, and by C1 and C2 the unknowns of each pair of stations sum to 1.
+        So the last product is at least the sum, over the pairs, of the least entry of c − Aᵀy.
+        """
+        transposed = self._transposed
+        # One unit of rounding for each term of a sum, and a few for the entries themselves.
+        units = (np.diff(transposed.indptr) + 4) * sys.float_info.epsilon
+        doubt = units * (abs(costs) + abs(transposed) @ abs(duals))
+        least = np.full(self._pair_of_column.max() + 1, np.inf)
+        np.minimum.at(least, self._pair_of_column, costs - transposed @ duals - doubt)
+        # Each constant is 0 or 1, so these products are exact and fsum rounds only once.
+        return math.nextafter(math.fsum([*(self._constants * duals), *least]), -math.inf)
+
+
+def _problem(transposed: csr_array, constants: Vector) -> Any:
+    problem = highspy.HighsLp()
+    problem.num_col_, problem.num_row_ = transposed.shape
+    problem.col_lower_ = np.zeros(problem.num_col_)
+    problem.col_upper_ = np.full(problem.num_col_, highspy.kHighsInf)
+    problem.row_lower_ = problem.row_upper_ = constants
+    problem.a_matrix_.start_ = transposed.indptr
+    problem.a_matrix_.index_ = transposed.indices
+    problem.a_matrix_.value_ = transposed.data
+    return problem

@@ -1,0 +1,203 @@
+"""Proves the conditions for one network, state by state, in exact arithmetic.
+
+A condition is linear in the marginals, and they are linear in π. So an identity holds for every
+distribution if it holds for each single state. A balance condition holds for a stationary π if,
+at each single state s, its left side is (Qg)(s) for the indicator g of its set.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from symgsmp.algebra import Value, constant_sign, number, total
+from symgsmp.algebra.symbolic import Expr
+from symgsmp.blocking.display import Shown
+from symgsmp.blocking.families import FAMILIES, families_among
+from symgsmp.blocking.flows import Flows
+from symgsmp.blocking.forms import Unknown
+from symgsmp.blocking.generator import jumps, require_jumps
+from symgsmp.blocking.marginals import marginals_of
+from symgsmp.blocking.network import Model, Network, model_of
+from symgsmp.blocking.notation import label, shown_index, shown_state
+from symgsmp.blocking.rows import Family, Index
+from symgsmp.blocking.sizes import counted, require_size
+from symgsmp.blocking.states import State
+from symgsmp.progress import tracked
+
+MOST_STATES = 500_000
+MOST_JUMPS = 15_000_000
+MOST_MARGINALS = 5_000_000
+
+
+@dataclass(frozen=True)
+class Violation:
+    """At `state`, the `condition` is off by `residual`."""
+
+    condition: str
+    state: State
+    residual: Expr
+
+
+@dataclass(frozen=True)
+class Proof:
+    """The outcome for one family: how many conditions it has, and the first that failed."""
+
+    family: str
+    conditions: int
+    violation: Violation | None
+
+    @property
+    def holds(self) -> bool:
+        return self.violation is None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Verification(Shown):
+    network: Network
+    proofs: dict[str, Proof]
+
+    @property
+    def holds(self) -> bool:
+        """Whether every condition is proved, for all values of the parameters."""
+        return all(proof.holds for proof in self.proofs.values())
+
+    def __repr__(self) -> str:
+        failed = [name for name, proof in self.proofs.items() if not proof.holds]
+        count = counted(sum(proof.conditions for proof in self.proofs.values()), "condition")
+        return f"<Verification: {', '.join(failed) + ' failed' if failed else count + ' proved'}>"
+
+
+def verify(network: Network, *, only: str | Iterable[str] | None = None) -> Verification:
+    """Prove C0–C5, B1–B5 and T1–T3 for this network, or `only` some of them.
+
+    >>> from symgsmp.blocking import load
+    >>> verify(load("triangle_map")).holds
+    True
+    """
+    return verify_families(network, families_among(FAMILIES.values(), only))
+
+
+def verify_families(network: Network, families: Sequence[Family]) -> Verification:
+    model = model_of(network)
+    require_size(model.space.state_count, "state", MOST_STATES, "a proof state by state")
+    require_jumps(model, MOST_JUMPS, "a proof state by state")
+    q = Flows(model)
+    q.marginals.require_written(MOST_MARGINALS, "a proof state by state")
+    table = _Table(q, families)
+    states = list(model.space.states())
+    sets = [table.sets_holding(state) for state in states]
+    violations: dict[str, Violation] = {}
+    exits = _exits(model, table.values)
+    for s in tracked("checking the states", range(len(states))):
+        terms = table.terms_at(states[s])
+        # Take (Qg)(s) off: a jump counts for the sets that it leaves or enters.
+        for target, rate in next(exits):
+            for row in sets[s] - sets[target]:
+                terms[row].append(rate)
+            for row in sets[target] - sets[s]:
+                terms[row].append(-rate)
+        for row, codes in terms.items():
+            residual, sign = table.values.total(tuple(codes))
+            if sign != 0 and not (sign == 1 and row in table.inequalities):
+                family, index = table.rows[row]
+                if family.name not in violations and not model.domain.vanishes(residual):
+                    violations[family.name] = Violation(
+                        label(family.name, shown_index(family, index)),
+                        shown_state(states[s]),
+                        model.scope.to_sympy(residual),
+                    )
+    proofs = (Proof(f.name, table.counts[f.name], violations.get(f.name)) for f in families)
+    return Verification(network, {proof.family: proof for proof in proofs})
+
+
+class _Values:
+    """Gives each value a whole number as its code, and −v the negative of the code of v.
+
+    The same few sums come up at state after state, so each is worked out once.
+    """
+
+    def __init__(self) -> None:
+        self._codes: dict[Value, int] = {}
+        self._values: dict[int, Value] = {}
+        self._totals: dict[tuple[int, ...], tuple[Value, int | None]] = {}
+
+    def code(self, value: Value) -> int:
+        if value not in self._codes:
+            new = len(self._codes) + 1
+            self._codes |= {value: new, -value: -new}
+            self._values |= {new: value, -new: -value}
+        return self._codes[value]
+
+    def total(self, codes: tuple[int, ...]) -> tuple[Value, int | None]:
+        """The sum, and its sign if it is a rational number."""
+        if (known := self._totals.get(codes)) is None:
+            value = total(self._values[code] for code in codes)
+            known = self._totals[codes] = value, constant_sign(value) if value.is_rational else None
+        return known
+
+
+class _Table:
+    """The conditions as numbered rows, filed under the marginals that they use."""
+
+    def __init__(self, q: Flows, families: Sequence[Family]) -> None:
+        self.values = _Values()
+        self.rows: list[tuple[Family, Index]] = []
+        self.inequalities: set[int] = set()
+        self.counts = dict.fromkeys((family.name for family in families), 0)
+        self._space = q.space
+        self._uses: dict[Unknown, list[tuple[int, int]]] = {}
+        self._constants: dict[int, int] = {}
+        self._balances: list[tuple[Family, dict[Index, int]]] = []
+        for family in tracked("writing the conditions", families):
+            self._add(q, family)
+
+    def _add(self, q: Flows, family: Family) -> None:
+        numbers = {}
+        for row in family.rows(q):
+            place = numbers[row.index] = len(self.rows)
+            self.rows.append((family, row.index))
+            lhs, rhs = row.lhs.coefficients(), row.rhs.coefficients()
+            self.counts[family.name] += lhs != rhs or bool(row.constant)
+            for side, sign in ((lhs, 1), (rhs, -1)):
+                for unknown, value in side.items():
+                    code = sign * self.values.code(value)
+                    self._uses.setdefault(unknown, []).append((place, code))
+            if row.constant:
+                self._constants[place] = self.values.code(number(-row.constant))
+            if row.is_inequality:
+                self.inequalities.add(place)
+        if family.sets:
+            self._balances.append((family, numbers))
+
+    def sets_holding(self, state: State) -> frozenset[int]:
+        """The rows whose set holds the state."""
+        return frozenset(
+            numbers[index]
+            for family, numbers in self._balances
+            if family.sets
+            for index in family.sets(self._space, state)
+        )
+
+    def terms_at(self, state: State) -> dict[int, list[int]]:
+        """For each row, the terms of lhs − rhs when all probability is on this state."""
+        terms = defaultdict(list, {row: [code] for row, code in self._constants.items()})
+        for unknown in marginals_of(state):
+            for row, code in self._uses.get(unknown, ()):
+                terms[row].append(code)
+        return terms
+
+
+def _exits(model: Model, values: _Values) -> Iterator[Iterable[tuple[int, int]]]:
+    """For each state in turn, the targets of its jumps and the codes of their rates."""
+    found = list(jumps(model))
+    sources = np.concatenate([each.sources for each in found])
+    targets = np.concatenate([each.targets for each in found])
+    rates = np.repeat([values.code(e.rate) for e in found], [len(e.sources) for e in found])
+    order = np.argsort(sources, kind="stable")
+    ends = np.searchsorted(sources[order], np.arange(1, model.space.state_count))
+    for part in np.split(order, ends):
+        yield zip(targets[part].tolist(), rates[part].tolist(), strict=True)
