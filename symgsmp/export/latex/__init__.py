@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from symgsmp.errors import GSMPError
-from symgsmp.export.latex.blocks import for_notebook, for_paper
-from symgsmp.export.latex.document import wrapped
+from symgsmp.export.latex.blocks import for_notebook
 
 _LONGEST_IN_NOTEBOOK = 60_000
 
@@ -21,8 +20,7 @@ def latex(thing: object, *, fragment: bool = False) -> str:
     """
     from symgsmp.export.latex.contents import page_of
 
-    page = page_of(thing, is_brief=False)
-    return wrapped(for_paper(page.blocks), page.title, fragment=fragment)
+    return page_of(thing, is_brief=False).source(fragment)
 
 
 def notebook(thing: object) -> str | None:

@@ -15,7 +15,6 @@ from symgsmp.export.latex.layout import (
     Relation,
     aligned_lines,
     display,
-    enclosed,
     inline,
     lines,
 )
@@ -46,8 +45,7 @@ Block = Heading | Paragraph | list[Relation]
 
 def statement(relation: Relation) -> Math:
     """The relation, to stand inside a sentence."""
-    right = [enclosed(f"{relation.sign} ", relation.right)] if relation.right else []
-    return Math(Chain([relation.left, *right]))
+    return Math(relation.whole)
 
 
 def series(formulas: Iterable[Formula | Math], last: str = " and ") -> list[str | Math]:

@@ -7,7 +7,6 @@ from collections.abc import Sequence
 
 from symgsmp.conditions.equation import Equation, Equations
 from symgsmp.errors import InputError
-from symgsmp.export.latex.blocks import prose
 from symgsmp.export.latex.generic import entries_in
 from symgsmp.export.latex.layout import Relation
 from symgsmp.export.latex.notation import Notation
@@ -30,7 +29,7 @@ def notation_for(equations: Sequence[Equation]) -> Notation:
 def write_equations(page: Page, equations: Sequence[Equation]) -> None:
     notation = page.notation
     if isinstance(equations, Equations):
-        page.say(*prose(f"{equations.title}. {equations.note}"))
+        page.tell(f"{equations.title}. {equations.note}")
     if not equations:
         page.say("This model has no such equation.")
         return

@@ -81,12 +81,16 @@ def lines(formula: Formula, room: float = LINE) -> list[str]:
     def place(part: Formula, glue: str, lead: str) -> None:
         nonlocal line, used
         needs, opening = measure(part), _INDENT + lead
-        if used + width(glue) + needs <= room or (isinstance(part, str) and not line):
+        is_bare = line in ("", opening)
+        if used + width(glue) + needs <= room or (isinstance(part, str) and is_bare):
             line, used = line + glue + flat(part), used + width(glue) + needs
         elif isinstance(part, str) or (used > room / 3 and width(opening) + needs <= room):
             done.append(line)
             line, used = opening + flat(part), width(opening) + needs
         else:
+            if used > room / 3 and lead:  # A term or a factor of several lines starts its own.
+                done.append(line)
+                line, used, glue = opening, width(opening), ""
             place(part.parts[0], glue, lead)
             for later in part.parts[1:]:
                 place(later, part.glue, part.lead)
@@ -104,24 +108,31 @@ class Relation:
     sign: str = "="
     caption: Formula | None = None
 
+    @property
+    def tail(self) -> list[Formula]:
+        return [enclosed(f"{self.sign} ", self.right)] if self.right else []
+
+    @property
+    def whole(self) -> Formula:
+        return Chain([self.left, *self.tail])
+
 
 def aligned_lines(relations: Sequence[Relation], room: float = LINE) -> list[list[str]]:
     """Groups of lines for amsmath, aligned at the signs if all left sides are short.
 
     A group is one relation, or several short ones side by side.
     """
-    rights = [[enclosed(f"{r.sign} ", r.right)] if r.right else [] for r in relations]
-    pairs = list(zip(relations, rights, strict=True))
     widest = max(measure(relation.left) for relation in relations)
-    if not all(right and not relation.caption for relation, right in pairs):
-        return [_at_margin(relation, right, room) for relation, right in pairs]
-    column = widest + max(measure(right[0]) for right in rights)
-    if widest > _WIDEST_ALIGNED and column > room:
-        return [_at_margin(relation, right, room) for relation, right in pairs]
-    groups = []
-    for relation, right in pairs:
-        first, *others = lines(right[0], room - widest)
-        groups.append([f"{flat(relation.left)} &{first}", *(f"&{line}" for line in others)])
+    rights = [r.tail[0] for r in relations if r.tail and not r.caption]
+    column = widest + max(map(measure, rights), default=0)
+    can_align = len(rights) == len(relations) and (widest <= _WIDEST_ALIGNED or column <= room)
+    broken = [lines(right, room - widest) for right in rights] if can_align else []
+    if not broken or any(widest + width(line) > room for group in broken for line in group):
+        return [_at_margin(relation, room) for relation in relations]
+    groups = [
+        [f"{flat(relation.left)} &{first}", *(f"&{line}" for line in others)]
+        for relation, (first, *others) in zip(relations, broken, strict=True)
+    ]
     count = min(int((room + _GUTTER) // (column + _GUTTER)), _MOST_COLUMNS)
     if count < 2:
         return groups
@@ -130,10 +141,10 @@ def aligned_lines(relations: Sequence[Relation], room: float = LINE) -> list[lis
     return [[" & ".join(cells[i : i + count])] for i in range(0, len(cells), count)]
 
 
-def _at_margin(relation: Relation, right: list[Formula], room: float) -> list[str]:
+def _at_margin(relation: Relation, room: float) -> list[str]:
     margin = _INDENT if relation.caption else ""
     caption = lines(relation.caption, room) if relation.caption else []
-    body = lines(Chain([relation.left, *right]), room - width(margin))
+    body = lines(relation.whole, room - width(margin))
     return [*(f"&{line}" for line in caption), *(f"&{margin}{line}" for line in body)]
 
 

@@ -74,10 +74,10 @@ def _lifetimes(process: Process, notation: Notation) -> Iterator[str | Math]:
     yield from series(names)
     if len(set(process.means)) == 1:
         yield ", with mean " if is_one else ", each with mean "
-        yield Math(notation.value(process.means[0]))
+        yield Math(notation.in_sentence(process.means[0]))
     else:
         yield ", with means "
-        yield from series(map(notation.value, process.means))
+        yield from series(map(notation.in_sentence, process.means))
     yield "."
     if process.geometric:
         yield " The law of "
@@ -97,7 +97,7 @@ def _domain(process: Process, notation: Notation) -> Iterator[str | Math]:
     ]
     clauses += [notation.compared(c.value, c.relation) for c in validator.assumed.constraints]
     clauses += [
-        Relation(notation.value(symbol(name)), notation.value(value))
+        Relation(notation.value(symbol(name)), notation.in_sentence(value))
         for name, value in validator.settings.items()
     ]
     if clauses:
@@ -107,8 +107,8 @@ def _domain(process: Process, notation: Notation) -> Iterator[str | Math]:
 
 
 def _interval(span: Interval, notation: Notation) -> Formula:
-    low = r"-\infty" if span.low is None else notation.value(number(span.low))
-    high = r"\infty" if span.high is None else notation.value(number(span.high))
+    low = r"-\infty" if span.low is None else notation.in_sentence(number(span.low))
+    high = r"\infty" if span.high is None else notation.in_sentence(number(span.high))
     closing = ("]" if span.has_high else ")") + (r" \cap \mathbf{Z}" if span.integer else "")
     return enclosed("[" if span.has_low else "(", listed([low, high]), closing)
 
@@ -148,7 +148,7 @@ def _state_space(
 
 def _write_starts(page: Page, process: Process) -> None:
     if starts := process.description.starts:
-        chances = [page.notation.value(process.validator.set(start)) for start in starts]
+        chances = [page.notation.in_sentence(process.validator.set(start)) for start in starts]
         page.say(
             "In each slot, the lifetimes that are not survivors start independently, with ",
             "probabilities " if len(chances) > 1 else "probability ",

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 from symgsmp.algebra import Scope, Value
 from symgsmp.algebra.polynomials import Factor, lone, named
@@ -20,6 +20,7 @@ from symgsmp.model import State
 _SIGNS = {">": ">", ">=": r"\ge", "=": "=", "!=": r"\ne"}
 _MIRRORED = {">": "<", ">=": r"\le", "=": "=", "!=": r"\ne"}
 _WIDEST_LABEL = 10.0
+_LONGEST_WITH_SLASH = 20
 
 
 class Notation(Typesetter):
@@ -84,14 +85,22 @@ class Notation(Typesetter):
         tex = flat(self._paper.name(unicodedata.normalize("NFKC", bare)))
         return re.sub("^[a-zA-Z]", r"\\mathbf{\g<0>}", tex) + "'" * (len(letter) - len(bare))
 
-    def compared(self, value: Value, relation: str = "=") -> Relation:
-        """`value relation 0`. A sum is shown with its subtracted terms on the other side."""
+    def in_sentence(self, value: Value) -> Formula:
+        """As `value`, but a short fraction of whole numbers has a slash."""
+        is_short = value.is_rational and len(str(value.coefficient)) <= _LONGEST_WITH_SLASH
+        return str(value.coefficient) if is_short else self.value(value)
+
+    def balanced(self, terms: Sequence[Value], sign: str = "=") -> Relation:
+        """`sum of the terms sign 0`, with those that are subtracted on the other side."""
+        plus = [term for term in terms if not self.looks_negative(term)]
+        minus = [-term for term in terms if self.looks_negative(term)]
+        if minus and all(term.is_rational for term in plus):
+            return Relation(self.sum(minus), self.sum(plus), _MIRRORED[sign])
+        return Relation(self.sum(plus), self.sum(minus), _SIGNS[sign])
+
+    def compared(self, value: Value, sign: str = "=") -> Relation:
+        """`value sign 0`."""
         factor = sole_factor(value)
         if factor is None or not self.is_open(factor):
-            return Relation(self.value(value), "0", _SIGNS[relation])
-        terms = [term if value.coefficient > 0 else -term for term in summands(factor)]
-        plus = [term for term in terms if term.coefficient > 0]
-        minus = [-term for term in terms if term.coefficient < 0]
-        if minus and all(term.is_rational for term in plus):
-            return Relation(self.sum(minus), self.sum(plus), _MIRRORED[relation])
-        return Relation(self.sum(plus), self.sum(minus), _SIGNS[relation])
+            return self.balanced([value], sign)
+        return self.balanced([x if value.coefficient > 0 else -x for x in summands(factor)], sign)

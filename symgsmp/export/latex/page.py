@@ -2,22 +2,34 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import TypeVar
 
-from symgsmp.algebra import Value
+from symgsmp.algebra import Value, symbol
 from symgsmp.errors import LimitExceeded
-from symgsmp.export.latex.blocks import Block, Heading, Math, Paragraph
+from symgsmp.export.latex.blocks import (
+    Block,
+    Heading,
+    Math,
+    Paragraph,
+    for_paper,
+    prose,
+    series,
+    statement,
+)
+from symgsmp.export.latex.document import wrapped
 from symgsmp.export.latex.layout import Formula, Relation, enclosed, flat
 from symgsmp.export.latex.notation import Notation
 from symgsmp.export.latex.values import sole_factor
+from symgsmp.model import State
 from symgsmp.progress import tracked
 
 Item = TypeVar("Item")
 
 MOST_BRIEF_ROWS = 24
 _MOST_BRIEF_TERMS = 1000
+_MOST_IN_SENTENCE = 6
 
 
 class Page:
@@ -27,8 +39,26 @@ class Page:
         self.notation, self.is_brief, self.title = notation, is_brief, title
         self.blocks: list[Block] = []
 
+    def source(self, fragment: bool) -> str:
+        return wrapped(for_paper(self.blocks), self.title, fragment=fragment)
+
     def heading(self, text: str) -> None:
         self.blocks.append(Heading(text))
+
+    def tell(self, *pieces: str | Value | State) -> None:
+        """Say one of our own sentences, which has no words of the user's in it."""
+        parts: list[str | Math] = []
+        for piece in pieces:
+            if isinstance(piece, str):
+                parts += prose(piece)
+                continue
+            write = self.notation
+            formula = write.in_sentence(piece) if isinstance(piece, Value) else write.state(piece)
+            if parts[-1:] == [" = "] and len(parts) > 1 and isinstance(left := parts[-2], Math):
+                parts[-2:] = [statement(Relation(left.formula, formula))]
+            else:
+                parts.append(Math(formula))
+        self.say(*parts)
 
     def say(self, *parts: str | Math) -> None:
         self.blocks.append(Paragraph(*parts))
@@ -63,6 +93,16 @@ class Page:
     def equalities(self, entries: Sequence[tuple[Formula, Value]]) -> None:
         self.notation.share(value for _, value in entries)
         self.show(entries, lambda entry: Relation(entry[0], self._right_side(*entry)))
+
+    def say_point(self, opening: str, values: Mapping[str, Value]) -> None:
+        """Finish a sentence with the values of parameters, in a display if they are many."""
+        entries = [(self.notation.value(symbol(name)), x) for name, x in values.items()]
+        relations = [Relation(left, self.notation.in_sentence(x)) for left, x in entries]
+        if len(relations) <= _MOST_IN_SENTENCE:
+            self.say(opening, *series(map(statement, relations)), ".")
+        else:
+            self.say(opening)
+            self.show(relations, lambda relation: relation)
 
     def _right_side(self, left: Formula, value: Value) -> Formula:
         """The rest of a generic row goes by its left side elsewhere, so it is written out here."""

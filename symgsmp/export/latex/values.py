@@ -16,8 +16,9 @@ from flint import fmpq
 
 from symgsmp.algebra import ZERO, Interval, Value, total
 from symgsmp.algebra.monotone import sign_by_coefficients
-from symgsmp.algebra.polynomials import Applied, Factor, Generator, Kind, Symbol
+from symgsmp.algebra.polynomials import Applied, Factor, Generator, Kind, Symbol, named
 from symgsmp.algebra.printing import shared_names
+from symgsmp.algebra.value import of_generator
 from symgsmp.errors import LimitExceeded
 from symgsmp.export.latex.layout import (
     Chain,
@@ -30,13 +31,20 @@ from symgsmp.export.latex.layout import (
     multiplied,
 )
 from symgsmp.export.latex.names import Names
+from symgsmp.export.latex.shapes import (
+    WIDEST_FRACTION,
+    bracketed,
+    fraction,
+    integer,
+    raised,
+    split_fraction,
+)
 
 MOST_TERMS = 100_000
-_WIDEST_FRACTION = 19.5  # What is left of a line by a left side, an indent and a sign.
 _WIDEST_ARGUMENT = 10.0
 _LEAST_SAVING = 8
 _MOST_TERMS_SIGNED = 30
-_DIGITS_IN_GROUP, _MOST_DIGITS = 5, 35
+_MOST_TERMS_REPEATED = 6
 
 Signed = tuple[bool, Formula]
 Base = Generator | Factor
@@ -63,7 +71,7 @@ class Typesetter:
             for place, (factor, formula) in enumerate((known or {}).items())
         }
         self._named: dict[Factor, str] = {}
-        self._letters: dict[Factor, str] = {}
+        self._shared: set[Factor] = set()
         self._denominators: dict[str, str] = {}
         self._values: dict[Value, Formula] = {}
         self.most_terms, self.terms = MOST_TERMS, 0
@@ -72,12 +80,14 @@ class Typesetter:
 
     def share(self, values: Iterable[Value]) -> None:
         """Have the long sums that recur in these values named, when they are first met."""
-        for factor in shared_names(values, (), _LEAST_SAVING):
-            self._letters.setdefault(factor, "")
+        self._shared.update(shared_names(values, (), _LEAST_SAVING))
 
-    def call(self, factor: Factor, letter: str) -> None:
-        """Have this sum named by the letter."""
-        self._letters[factor] = letter
+    def abbreviation(self, terms: Sequence[Value], letter: str) -> Value:
+        """A new symbol that stands for the sum, and is defined with the next display."""
+        name = self._define(lambda: self.sum(terms, len(terms) == 1), letter)
+        generator = named(f"the abbreviation {name}")
+        self._known[generator] = len(self._known), name
+        return of_generator(generator)
 
     def definitions(self) -> list[Relation]:
         found = []
@@ -103,7 +113,8 @@ class Typesetter:
         self._count(len(terms))
         if len(terms) == 1 and abs(terms[0].coefficient) == 1:
             factor = sole_factor(terms[0])
-            if factor and self.is_open(factor):
+            is_short = factor and 1 < factor.size <= _MOST_TERMS_REPEATED
+            if factor and (self.is_open(factor) or (is_short and factor not in self._known)):
                 return self.written_out(factor, int(terms[0].coefficient))
         return added(self._term(term, avoid_minus) for term in terms)
 
@@ -117,13 +128,18 @@ class Typesetter:
 
     def is_open(self, factor: Factor) -> bool:
         """Whether the factor is a sum without a name."""
-        return factor.size > 1 and factor not in self._known and factor not in self._letters
+        return factor.size > 1 and factor not in self._known and factor not in self._shared
 
     def is_known(self, value: Value) -> bool:
         factor = sole_factor(value)
         return bool(
             factor and value.coefficient == 1 and (factor.generator or factor) in self._known
         )
+
+    def looks_negative(self, value: Value) -> bool:
+        """Whether it has a minus sign once its sums have the signs that they are known to have."""
+        odd = (f for f, e in value.powers.items() if e % 2 and not f.generator)
+        return bool(value.coefficient * (-1) ** sum(self._sign(f) == -1 for f in odd) < 0)
 
     def _count(self, terms: int) -> None:
         self.terms += terms
@@ -167,9 +183,15 @@ class Typesetter:
         factors = self._factors(abs(coefficient.p), above, decay)
         if coefficient.q == 1 and not below:
             return coefficient < 0, multiplied(factors)
-        numerator = self._unbracketed(factors, above)
-        denominator = self._unbracketed(self._factors(coefficient.q, below, ZERO), below)
-        return coefficient < 0, self._fraction(numerator, denominator, factors)
+        divisors = self._factors(coefficient.q, below, ZERO)
+        top, bottom = self._unbracketed(factors, above), self._unbracketed(divisors, below)
+        if max(measure(top), measure(bottom)) <= WIDEST_FRACTION:
+            return coefficient < 0, fraction(top, bottom)
+        if measure(bottom) > WIDEST_FRACTION:
+            divisors = [self._narrowed(x) for x in ([bottom] if len(divisors) == 1 else divisors)]
+        else:
+            divisors = [bottom]
+        return coefficient < 0, split_fraction(factors, divisors)
 
     def _place(self, base: Base) -> tuple[int, int]:
         """What is `known` comes first, in its order, as θ c q does in the paper."""
@@ -182,7 +204,7 @@ class Typesetter:
         if decay:
             place = sum(self._place(base)[0] < Kind.LOG for base, _, _ in powers)
             factors.insert(place, self._exp(decay))
-        return factors if factors and whole == 1 else [_integer(str(whole)), *factors]
+        return factors if factors and whole == 1 else [integer(str(whole)), *factors]
 
     def _unbracketed(self, factors: Sequence[Formula], powers: Sequence[Power]) -> Formula:
         """One side of a fraction, where a lone sum needs no brackets."""
@@ -192,59 +214,53 @@ class Typesetter:
                 return self.written_out(base, sign)
         return multiplied(factors)
 
-    def _fraction(self, above: Formula, below: Formula, factors: list[Formula]) -> Formula:
-        """`factors` are those of `above`, with their brackets."""
-        if measure(below) > _WIDEST_FRACTION:
-            below = self._name_of(below)
-        if measure(above) <= _WIDEST_FRACTION:
-            return rf"\frac{{{flat(above)}}}{{{flat(below)}}}"
-        return multiplied([rf"\frac{{1}}{{{flat(below)}}}", *factors])
-
-    def _name_of(self, denominator: Formula) -> str:
-        if (tex := flat(denominator)) not in self._denominators:
-            self._denominators[tex] = self._define("", lambda: denominator)
+    def _narrowed(self, divisor: Formula) -> Formula:
+        """A denominator cannot be broken, so one that is too wide gets a name."""
+        if measure(divisor) <= WIDEST_FRACTION:
+            return divisor
+        if (tex := flat(divisor)) not in self._denominators:
+            self._denominators[tex] = self._define(lambda: divisor)
         return self._denominators[tex]
 
-    def _define(self, letter: str, write: Callable[[], Formula]) -> str:
+    def _define(self, write: Callable[[], Formula], letter: str = "") -> str:
         name = self.names.fresh(letter or "A", numbered=not letter)
         self._pending.append((name, write))
         return name
 
     def _operand(self, factor: Factor, sign: int) -> Formula:
         if self.is_open(factor):
-            return _bracketed(self.written_out(factor, sign))
+            return bracketed(self.written_out(factor, sign))
         if factor not in self._named:
-            letter = self._letters[factor]
-            self._named[factor] = self._define(letter, lambda: self.written_out(factor))
+            self._named[factor] = self._define(lambda: self.written_out(factor))
         return self._named[factor]
 
     def _power(self, base: Base, sign: int, exponent: int) -> Formula:
         if base in self._known:
-            return _raised(self._known[base][1], exponent)
+            return raised(self._known[base][1], exponent)
         if isinstance(base, Factor):
-            return _raised(self._operand(base, sign), exponent)
+            return raised(self._operand(base, sign), exponent)
         if isinstance(base, Symbol):
-            return _raised(self.names.name(base.name), exponent)
+            return raised(self.names.name(base.name), exponent)
         argument = self.value(base.argument)
         if base.kind is Kind.LOG:
-            logarithm = enclosed(r"\log", _bracketed(argument))
-            return logarithm if exponent == 1 else _raised(_bracketed(logarithm), exponent)
+            logarithm = enclosed(r"\log", bracketed(argument))
+            return logarithm if exponent == 1 else raised(bracketed(logarithm), exponent)
         power = base.rate * exponent
         if power == fmpq(1, 2) and measure(argument) <= _WIDEST_ARGUMENT:
             return rf"\sqrt{{{flat(argument)}}}"
         is_atom = isinstance(argument, str) and not re.search(r"[-^(]|\\frac|\\sqrt", argument)
-        return _raised(argument if is_atom else _bracketed(argument), power)
+        return raised(argument if is_atom else bracketed(argument), power)
 
     def _exp(self, exponent: Value) -> Formula:
         if exponent == 1:
             return r"\mathrm{e}"
         argument = self.value(exponent * Value(fmpq(exponent.coefficient.q)))
         if measure(argument) > _WIDEST_ARGUMENT or r"\frac" in flat(argument):
-            return enclosed(r"\exp", _bracketed(self.value(exponent)))
+            return enclosed(r"\exp", bracketed(self.value(exponent)))
         if (below := exponent.coefficient.q) == 1:
             return rf"\mathrm{{e}}^{{{flat(argument)}}}"
         is_sum = isinstance(argument, Chain) and argument.glue == " "
-        return rf"\mathrm{{e}}^{{{flat(_bracketed(argument) if is_sum else argument)}/{below}}}"
+        return rf"\mathrm{{e}}^{{{flat(bracketed(argument) if is_sum else argument)}/{below}}}"
 
 
 def sole_factor(value: Value) -> Factor | None:
@@ -256,22 +272,3 @@ def _base(generator: Generator) -> Base:
     if isinstance(generator, Applied) and generator.kind is Kind.HELD:
         return next(iter(generator.argument.powers))
     return generator
-
-
-def _integer(digits: str) -> Formula:
-    """A very long one is set in groups of digits, between which the line may break."""
-    if len(digits) <= _MOST_DIGITS:
-        return digits
-    ends = range(len(digits), 0, -_DIGITS_IN_GROUP)
-    return Chain([digits[max(end - _DIGITS_IN_GROUP, 0) : end] for end in ends][::-1], r"\,", "")
-
-
-def _bracketed(formula: Formula) -> Formula:
-    # Not \left and \right, between which a line cannot break.
-    tex = flat(formula)
-    size = "bigg" if r"\frac" in tex else "big" if "(" in tex else ""
-    return enclosed(rf"\{size}l(", formula, rf"\{size}r)") if size else enclosed("(", formula, ")")
-
-
-def _raised(base: Formula, exponent: object) -> Formula:
-    return base if exponent == 1 else enclosed("", base, f"^{{{exponent}}}")
