@@ -32,9 +32,13 @@ class Assignment:
     taken: Mapping[str, Value]
 
 
-def assign(model: GSMP, distributions: Distributions) -> Assignment:
+def require_model(model: object) -> None:
     if not isinstance(model, GSMP):
         raise InputError(f"{quoted(model)} is not a GSMP; `symgsmp.load` opens a file or example")
+
+
+def assign(model: GSMP, distributions: Distributions) -> Assignment:
+    require_model(model)
     given = _by_lifetime(model.process, distributions)
     taken = _means_from_tables(model.process, given)
     if taken:

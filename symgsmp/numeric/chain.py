@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
 from symgsmp.algebra import Scope, Value, total
 from symgsmp.algebra.symbolic import Expr
-from symgsmp.model import GSMP, State
-from symgsmp.model.states import indices
+from symgsmp.model import GSMP, Process, State
+from symgsmp.model.states import ByState, indices
 from symgsmp.numeric.assignment import Assignment, Distributions, assign
 from symgsmp.numeric.solving import (
     MOST_MOVES,
@@ -33,6 +34,10 @@ def supplement(assignment: Assignment) -> Supplement:
 
 def for_user(probability: Probability, scope: Scope) -> Expr:
     return scope.to_sympy(probability) if isinstance(probability, Value) else probability
+
+
+def by_state(law: Mapping[State, Probability], process: Process) -> dict[str, Expr]:
+    return ByState(process.lifetimes, {h: for_user(x, process.scope) for h, x in law.items()})
 
 
 class SupplementedChain:
@@ -99,9 +104,9 @@ class SupplementedChain:
         law = (for_user(x, self._process.scope) for x in self._solution(exact).law)
         return dict(zip(self.states, law, strict=True))
 
-    def pi(self, *, exact: bool | None = None) -> dict[State, Expr]:
+    def pi(self, *, exact: bool | None = None) -> dict[str, Expr]:
         """π(g): `stationary_law` summed over x."""
-        return {h: for_user(x, self._process.scope) for h, x in self._solution(exact).pi.items()}
+        return by_state(self._solution(exact).pi, self._process)
 
     def _solution(self, exact: bool | None) -> Solution:
         if exact not in self._solutions:
@@ -120,6 +125,6 @@ def supplemented_chain(model: GSMP, distributions: Distributions = None) -> Supp
     >>> chain.states
     (({}, (0,)), ({a}, (1,)), ({a}, (2,)), ({a}, (3,)))
     >>> chain.pi()
-    {{}: 1/2, {a}: 1/2}
+    {'{}': 1/2, '{a}': 1/2}
     """
     return SupplementedChain(assign(model, distributions))

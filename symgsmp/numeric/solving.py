@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from symgsmp.algebra import ZERO, Value, total
+from symgsmp.algebra import ZERO, Value, approximate, total
 from symgsmp.algebra.linear import stationary_weights
 from symgsmp.errors import InputError, LimitExceeded
 from symgsmp.model import State
@@ -28,6 +28,10 @@ class Solution:
     law: Sequence[Probability]
     pi: Mapping[State, Probability]
     residual: float | None = None
+
+
+def as_float(probability: Probability) -> float:
+    return approximate(probability) if isinstance(probability, Value) else probability
 
 
 def require_size(count: int, noun: str, limit: int, purpose: str = "") -> None:

@@ -22,7 +22,7 @@ from symgsmp.errors import LimitExceeded, SeveralClosedClasses
 from symgsmp.progress import working
 
 MOST_DENSE = 5000
-_FILLS = (0, 2, 8, 32)
+_FILLS = (0, 2, 8, 32, 128, 512)
 
 Namer = Callable[[int], str]
 
@@ -85,7 +85,7 @@ def _law(
     recurrent = only_class(closed_classes(flows), name)
     working(f"Solving a chain of {len(flows):,} states")
     core = {x: {y: flow for y, flow in flows[x].items() if y != x} for x in recurrent}
-    bypassed = _bypass_thin_states(core)
+    bypassed = _bypass_thin_states(core, most_dense)
     if len(core) > most_dense:
         raise LimitExceeded(
             f"solving the chain of {len(flows):,} states exactly takes {len(core):,} "
@@ -109,7 +109,9 @@ def _law(
     return [weights.get(state, 0) / mass for state in range(len(flows))]
 
 
-def _bypass_thin_states(moves: dict[int, dict[int, Any]]) -> list[tuple[int, dict[int, Any]]]:
+def _bypass_thin_states(
+    moves: dict[int, dict[int, Any]], most_dense: int
+) -> list[tuple[int, dict[int, Any]]]:
     """Remove from an irreducible chain the states that few moves enter or leave.
 
     Most states of a countdown are such. Each is returned with the shares of the remaining states'
@@ -121,6 +123,9 @@ def _bypass_thin_states(moves: dict[int, dict[int, Any]]) -> list[tuple[int, dic
             sources[target].add(state)
     bypassed = []
     for most_fill in _FILLS:
+        # A costly round must save more in the dense solver, and have a chance to reach it.
+        if most_fill > 8 and not 2 * most_fill < len(moves) < 4 * most_dense:
+            break
         for state in list(moves):
             if len(moves) == 1 or (len(sources[state]) - 1) * (len(moves[state]) - 1) > most_fill:
                 continue

@@ -116,15 +116,19 @@ class Supplement:
         return math.prod(len(self.laws[i].start) for i in indices(born))
 
     @cached_property
-    def move_count(self) -> int:
-        """The number of terms in (2.3), without building them."""
+    def outcomes(self) -> dict[tuple[int, int], int]:
+        """For each of `rows`, the number of next states with phases for the newborn."""
         starts = cache(self.starts)
-        onward = {
+        return {
             key: sum(starts(following.mask & ~key[1]) for following in row)
             for key, row in self.rows.items()
         }
+
+    @cached_property
+    def move_count(self) -> int:
+        """The number of terms in (2.3), without building them."""
         return sum(
-            self.ways(state, served, died) * onward[id(row), state.mask & ~died]
+            self.ways(state, served, died) * self.outcomes[id(row), state.mask & ~died]
             for state, possible in self.events.items()
             for served, died, _, row in possible
         )

@@ -1,0 +1,39 @@
+"""symgsmp export"""
+
+from __future__ import annotations
+
+from enum import StrEnum
+from typing import Annotated
+
+import typer
+
+import symgsmp
+from symgsmp.cli.numeric import DistOption, distributions
+from symgsmp.cli.options import ModelArgument, OutputOption, SetOption, SizeOption, opened
+from symgsmp.cli.output import deliver
+from symgsmp.cli.supervision import supervised
+from symgsmp.errors import InputError
+
+
+class Format(StrEnum):
+    PRISM = "prism"
+    DOT = "dot"
+    TOML = "toml"
+
+
+@supervised
+def export(
+    source: ModelArgument,
+    to: Annotated[Format, typer.Option("--to", case_sensitive=False, help="The format.")],
+    dist: DistOption = None,
+    settings: SetOption = None,
+    size: SizeOption = None,
+    output: OutputOption = None,
+) -> None:
+    """Write the supplemented chain for PRISM or Storm, the graph of states, or a model file."""
+    if dist and to is not Format.PRISM:
+        raise InputError(f"--dist is for --to prism; {to} holds no distributions")
+    with opened(source, size, settings) as model:
+        arguments = [distributions(dist)] if to is Format.PRISM else []
+        text = getattr(symgsmp, f"to_{to}")(model, *arguments)
+    deliver(text, output)
