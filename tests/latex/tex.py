@@ -16,5 +16,6 @@ def compiled(source, folder):
     run = subprocess.run(command, cwd=folder, capture_output=True, timeout=120)
     log = (folder / "main.log").read_text(errors="replace")
     assert run.returncode == 0, log[-1500:]
-    assert not re.findall(r"(?:Overfull|Missing character|invalid in math mode).*", log)
+    faults = re.findall(r"(?:Overfull|Missing character|invalid in math mode).*", log)
+    assert not faults, faults
     return log

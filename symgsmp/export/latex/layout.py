@@ -169,6 +169,6 @@ def inline(formula: Formula) -> str:
     def breakable(part: Formula) -> str:
         if isinstance(part, str) or part.width < LINE / 3:
             return flat(part)
-        return f"{part.glue}\\allowbreak\n".join(map(breakable, part.parts))
+        return f"{part.glue}\\allowbreak\\mskip0mu plus6mu\relax\n".join(map(breakable, part.parts))
 
     return f"${breakable(formula)}$"

@@ -80,7 +80,10 @@ class Typesetter:
 
     def share(self, values: Iterable[Value]) -> None:
         """Have the long sums that recur in these values named, when they are first met."""
+        # A reader would rather see a short sum again than look back for its name.
+        self._shared = {factor for factor in self._shared if factor.size > _MOST_TERMS_REPEATED}
         self._shared.update(shared_names(values, (), _LEAST_SAVING))
+        self._values.clear()
 
     def abbreviation(self, terms: Sequence[Value], letter: str) -> Value:
         """A new symbol that stands for the sum, and is defined with the next display."""
