@@ -32,11 +32,14 @@ def test_each_result_is_one_formula_in_portable_commands(shown):
         assert formula[0] == formula[-1] == "$"
         assert not re.search(r"(?<!\\)[$%#]", formula[1:-1])
         assert set(re.findall(r"\\[A-Za-z]+", formula)) <= {*PORTABLE.split(), *GREEK.values()}
+        assert not re.search(r"(?<!\\)\\ ", formula)  # MathJax refuses it beyond 5 KB.
         assert set(re.findall(r"\\begin\{(.*?)\}", formula)) == {"aligned"}
 
 
 def test_each_formula_is_well_formed(shown, tmp_path):
-    compiled(wrapped("".join(f"\\sbox0{{{formula}}}\n" for formula in shown) + "x"), tmp_path)
+    boxes = "".join(f"\\sbox0{{{formula}}}\n" for formula in shown)
+    assert r"\text{中}" in boxes
+    compiled(wrapped(boxes.replace("中", "x") + "x"), tmp_path)
 
 
 def test_a_report_opens_with_its_verdict():

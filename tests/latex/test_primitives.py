@@ -13,7 +13,7 @@ from symgsmp.algebra import Scope, product, symbol, total
 from symgsmp.algebra.holding import hold
 from symgsmp.export.latex.document import wrapped
 from symgsmp.export.latex.escaping import escape, math_text
-from symgsmp.export.latex.layout import Relation, display, flat
+from symgsmp.export.latex.layout import Relation, display, flat, inline, listed
 from symgsmp.export.latex.names import Names
 from symgsmp.export.latex.values import Typesetter
 from symgsmp.export.latex.widths import width
@@ -149,6 +149,14 @@ def test_wide_formulas_fit_the_page(tmp_path):
     values = [*WIDE, SCOPE.read("7^900*x/3^700"), total(names), product(names) / (1 + total(names))]
     values += [1 / product(names), SCOPE.read("1/(1 + sqrt(1 + 1/(x + y + z)^5 + exp(1/(x + y))))")]
     compiled(wrapped("".join(map(shown, values))), tmp_path)
+
+
+def test_a_long_formula_in_a_sentence_breaks_and_prints_nothing_else(tmp_path):
+    require(shutil.which("pdftotext"), "pdftotext")
+    numbers = [str(1000 + i) for i in range(60)]
+    compiled(wrapped(inline(listed(numbers))), tmp_path)
+    printed = subprocess.check_output(["pdftotext", "main.pdf", "-"], cwd=tmp_path, text=True)
+    assert re.findall(r"\w+", printed) == [*numbers, "1"]  # The last is the number of the page.
 
 
 def test_a_repeated_sum_is_written_once():

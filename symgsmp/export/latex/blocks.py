@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from symgsmp.export.latex.document import folded
-from symgsmp.export.latex.escaping import escape, math_character, math_text
+from symgsmp.export.latex.escaping import escape, math_character, math_text, with_unicode_letters
 from symgsmp.export.latex.layout import (
     Chain,
     Formula,
@@ -98,7 +98,7 @@ def for_notebook(blocks: Iterable[Block]) -> str:
         elif block and not isinstance(block, Heading):
             body = " \\\\\n".join(itertools.chain(*aligned_lines(block, _NOTEBOOK_LINE)))
             rows.append(f"\\quad\\begin{{aligned}}{body}\\end{{aligned}}")
-    body = " \\\\\n".join(f"&{row}" for row in rows)
+    body = with_unicode_letters(" \\\\\n".join(f"&{row}" for row in rows))
     return f"$\\displaystyle\\begin{{aligned}}{body}\\end{{aligned}}$"
 
 

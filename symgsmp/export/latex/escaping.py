@@ -103,7 +103,8 @@ def math_character(character: str) -> str:
     if character in _LETTERS:
         return rf"\text{{{_LETTERS[character]}}}"
     if " " <= character <= "~":
-        return r"\ " if character == " " else character
+        # Not a control space, which MathJax refuses in a long formula.
+        return r"\;" if character == " " else character
     kind, _, plain = unicodedata.decomposition(character).partition(" ")
     if kind in ("<sub>", "<super>") and " " not in plain:
         return f"{{}}{'_' if kind == '<sub>' else '^'}{{{math_character(chr(int(plain, 16)))}}}"
@@ -115,6 +116,18 @@ def math_character(character: str) -> str:
             written = rf"\{accent}{{{written}}}"
         return written
     return code_point(character)
+
+
+def with_unicode_letters(tex: str) -> str:
+    """For a notebook, which can show the letters that pdflatex needs a command or a code for."""
+
+    def letter(match: re.Match[str]) -> str:
+        character = chr(int(match[1], 16))
+        return rf"\text{{{character}}}" if character.isalpha() else match[0]
+
+    for character, command in _LETTERS.items():
+        tex = tex.replace(rf"\text{{{command}}}", rf"\text{{{character}}}")
+    return re.sub(r"\\langle\\mathtt\{U\{\+\}(\w+)\}\\rangle", letter, tex)
 
 
 def _decomposed(character: str) -> tuple[str, str]:

@@ -17,6 +17,7 @@ from symgsmp.export.latex.widths import width
 # The text of the standard classes is 32.9 ems wide or more, at 10, 11 and 12 points.
 LINE = 32.0
 _INDENT = r"\quad "
+_BREAK = r"\allowbreak\mskip0mu plus6mu\relax"
 _WIDEST_ALIGNED = 9.0
 _MOST_COLUMNS, _GUTTER = 3, 2.0
 _MOST_LINES = 300  # amsmath holds a whole environment in memory.
@@ -169,6 +170,6 @@ def inline(formula: Formula) -> str:
     def breakable(part: Formula) -> str:
         if isinstance(part, str) or part.width < LINE / 3:
             return flat(part)
-        return f"{part.glue}\\allowbreak\\mskip0mu plus6mu\relax\n".join(map(breakable, part.parts))
+        return f"{part.glue}{_BREAK}\n".join(map(breakable, part.parts))
 
     return f"${breakable(formula)}$"

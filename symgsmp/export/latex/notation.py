@@ -78,7 +78,7 @@ class Notation(Typesetter):
         ]
         if not places:
             return math_text(f"({number}):")
-        return enclosed(math_text(f"({number}) at "), listed(places, r"\ "), r"\text{:}")
+        return enclosed(math_text(f"({number}) at "), listed(places, r"\;"), r"\text{:}")
 
     def _set_letter(self, letter: str) -> str:
         bare = letter.rstrip("'′")

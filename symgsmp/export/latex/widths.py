@@ -30,7 +30,6 @@ _CLASSES = {
     2.0: r"\qquad",
 }
 _WIDTHS = {token: ems for ems, tokens in _CLASSES.items() for token in tokens.split()}
-_WIDTHS["\\ "] = 0.34
 _OTHER_GREEK, _OTHER = 0.8, 0.92
 _SCRIPT = 0.85
 _FRACTION_MARGIN = 0.25
