@@ -53,6 +53,10 @@ class Equation:
     def m(self) -> State | None:
         return self.sets.get("m")
 
+    @property
+    def origin(self) -> str:
+        return origin(self.number, self.sets)
+
     @cached_property
     def eq(self) -> Expr:
         import sympy
@@ -73,7 +77,7 @@ class Equation:
         return self.lhs - self.rhs
 
     def __repr__(self) -> str:
-        return f"<Equation {origin(self.number, self.sets)}>"
+        return f"<Equation {self.origin}>"
 
     def _repr_latex_(self) -> str | None:
         return _typeset(self)

@@ -22,7 +22,7 @@ MOST_TERMS = 1_000_000
 def require_few(count: int, things: str = "equations", limit: int = MOST_EQUATIONS) -> None:
     if count > limit:
         shown = f"{count:,}" if count < 10**12 else f"10^{len(str(count)) - 1}"
-        raise LimitExceeded(f"this form has at least {shown} {things}; the limit is {limit:,}")
+        raise LimitExceeded(f"there would be at least {shown} {things}; the limit is {limit:,}")
 
 
 class Writer:

@@ -1,0 +1,1 @@
+"""Machine proofs of the paper's results. `symgsmp paper` and the scripts in proofs/ run them."""

@@ -1,0 +1,51 @@
+"""symgsmp paper"""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable
+from dataclasses import asdict
+from typing import Annotated
+
+import typer
+
+from symgsmp.cli.options import JsonOption
+from symgsmp.cli.output import say, say_json
+from symgsmp.cli.supervision import supervised
+
+
+@supervised
+def paper(
+    names: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[RESULT]...", help="Only these results, such as theorem-4."),
+    ] = None,
+    size: Annotated[
+        int | None,
+        typer.Option("--size", metavar="N", help="The number of lifetimes; 3 or 4 by default."),
+    ] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Prove the paper's results, one line each. Exits 1 if a proof fails."""
+    from symgsmp.analysis.paper.results import outcomes
+
+    found = []
+    for outcome in outcomes(names or (), size):
+        found.append(outcome)
+        if not as_json:
+            say(f"{'proved' if outcome.holds else 'FAILED'}  {outcome.title}: {outcome.statement}")
+    holds = all(outcome.holds for outcome in found)
+    if as_json:
+        say_json({"holds": holds, "results": list(map(asdict, found))})
+    if not holds:
+        raise typer.Exit(1)
+
+
+def run_script(proof: Callable[..., str]) -> None:
+    """Run one proof as `symgsmp paper` does, with the options of the command line."""
+    from symgsmp.analysis.paper.results import RESULTS
+    from symgsmp.cli import main
+
+    (name,) = (name for name, result in RESULTS.items() if result.proof is proof)
+    sys.argv[1:1] = ["paper", name]
+    main()
