@@ -69,8 +69,11 @@ class Stages:
         entered = dict.fromkeys((h, left) for (_, left), row in chain.rows.items() for h in row)
         arrivals, arrival_count = self._numbered(entered)
         self._require_few(entered)
-        self.service = self._service(rows).matrix(chain.size, row_count)
-        self.routing = self._routing(rows, arrivals).matrix(row_count, arrival_count)
+        routing = self._routing(rows, arrivals).matrix(row_count, arrival_count)
+        # A row of triggers holds rates. Their sum belongs to the first stage, which takes the time.
+        rates = routing.sum(axis=1)
+        self.service = self._service(rows).matrix(chain.size, row_count) @ sparse.diags_array(rates)
+        self.routing = sparse.diags_array(1 / rates) @ routing
         self.births = self._births(arrivals).matrix(arrival_count, chain.size)
 
     def _numbered(self, keys: Iterable[tuple[Any, int]]) -> tuple[dict[tuple[Any, int], int], int]:

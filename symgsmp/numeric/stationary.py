@@ -13,6 +13,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from flint import arb, arb_mat, fmpq, fmpq_mat
@@ -22,6 +23,9 @@ from symgsmp.errors import LimitExceeded, SeveralClosedClasses
 from symgsmp.progress import working
 
 MOST_DENSE = 5000
+TOLERANCE = 1e-9
+_FEW_STATES = 1500
+_FEW_MOVES_A_STATE = 2.1
 _FILLS = (0, 2, 8, 32, 128, 512)
 
 Namer = Callable[[int], str]
@@ -145,14 +149,31 @@ def _bypass_thin_states(
 def float_law(flows: Any, name: Namer = str) -> FloatLaw:
     """The stationary law in floating point. `flows` may also be a SciPy sparse matrix.
 
-    Raises LimitExceeded rather than return a law that has not converged.
+    In a stiff chain a small residual does not show a small error. So the law comes either from
+    elimination that loses no digits, or from iteration with a bound on its error. Where neither
+    succeeds this raises LimitExceeded.
     """
     import numpy as np
 
     from symgsmp.numeric import floating
+    from symgsmp.numeric.elimination import eliminated_law
+    from symgsmp.numeric.iteration import iterated_law
 
     moves = floating.moves_matrix(flows)
     recurrent = np.asarray(only_class(floating.closed_classes(moves), name))
-    law = np.zeros(moves.shape[0])
-    law[recurrent] = floating.irreducible_law(moves[recurrent][:, recurrent])
-    return FloatLaw(law, floating.residual(moves, law))
+    inner, law = moves[recurrent][:, recurrent], np.zeros(moves.shape[0])
+    # Iteration suits chains of many dimensions, which fill in; elimination suits the slow ones.
+    methods = [partial(iterated_law, inner, TOLERANCE, by_groups) for by_groups in (False, True)]
+    is_thin = len(recurrent) <= _FEW_STATES or inner.nnz < _FEW_MOVES_A_STATE * len(recurrent)
+    methods.insert(0 if is_thin else len(methods), partial(eliminated_law, inner))
+    for method in methods:
+        working(f"Solving a chain of {len(law):,} states")
+        with np.errstate(all="ignore"):
+            if (found := method()) is not None and np.all(np.isfinite(found)):
+                law[recurrent] = found
+                if (residual := floating.residual(moves, law)) < TOLERANCE:
+                    return FloatLaw(law, residual)
+    raise LimitExceeded(
+        f"the chain of {len(law):,} states is too stiff for floating point: no method brought "
+        f"the error of its law below {TOLERANCE:g}"
+    )
