@@ -36,6 +36,7 @@ def _recursion_is_balance(model: GSMP) -> None:
     core = {h: h.mask & ~process.units for h in model.states}
     balance = balance_equations(model)
     rows = {e.sets["h"]: residual(e) for e in balance if e.sets["m"].mask == core[e.sets["h"]]}
+    claim(rows.keys() == core.keys(), "(4.2) lacks a row at m = h − H")
     recursion = {h: residual(e) for h, e in _by_state(model, "theorem-2").items()}
     psi: dict[tuple[State, State], Sum] = {}
     for equation in balance_equations(model, "4.1"):

@@ -1,0 +1,14 @@
+"""Blocking, Corollary 1: the second joint moments of the queue lengths sum to N².
+
+Proved at every state, and so for every distribution, with 2 or 3 stations of two phases or 4
+exponential ones, and every capacity F and population N with F ≤ N ≤ 4.
+"""
+
+import sys
+
+from symgsmp.blocking.results import corollary_1
+
+if __name__ == "__main__":
+    holds = corollary_1()
+    print("proved" if holds else "FAILED", __doc__.strip(), sep="  ")
+    sys.exit(0 if holds else 1)
