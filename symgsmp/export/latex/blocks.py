@@ -20,6 +20,8 @@ from symgsmp.export.latex.layout import (
 )
 
 _NOTEBOOK_LINE, _NOTEBOOK_PROSE = 44.0, 50.0
+# To KaTeX these spaces are macros, and it expands only a thousand in one formula.
+_KERNS = {r"\,": r"\mkern3mu ", r"\;": r"\mkern5mu ", r"\quad": r"\mkern18mu "}
 _FORMULA_IN_PROSE = re.compile(r"([θπωΩ]\([τhgm, ]+\)|(?<![\w'’])[ghmqcDKH](?![\w(])|σ′)")
 
 
@@ -99,6 +101,8 @@ def for_notebook(blocks: Iterable[Block]) -> str:
             body = " \\\\\n".join(itertools.chain(*aligned_lines(block, _NOTEBOOK_LINE)))
             rows.append(f"\\quad\\begin{{aligned}}{body}\\end{{aligned}}")
     body = with_unicode_letters(" \\\\\n".join(f"&{row}" for row in rows))
+    for space, kern in _KERNS.items():
+        body = body.replace(space, kern)
     return f"$\\displaystyle\\begin{{aligned}}{body}\\end{{aligned}}$"
 
 

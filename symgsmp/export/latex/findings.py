@@ -81,7 +81,7 @@ def _cancelled(terms: Sequence[Value]) -> list[Value]:
 
 def _solved(page: Page, value: Value, domain: Domain) -> Relation:
     left, right = wording.sides(value, domain)
-    if right:
+    if right or left.size == len(left.powers):  # A product keeps the sign that a proof cites.
         return Relation(page.notation.value(left), page.notation.value(right))
     return page.notation.compared(left)
 

@@ -29,7 +29,7 @@ Item = TypeVar("Item")
 
 MOST_BRIEF_ROWS = 24
 _MOST_BRIEF_TERMS = 1000
-_MOST_IN_SENTENCE = 6
+_MOST_IN_SENTENCE = 8
 
 
 class Page:

@@ -1,0 +1,71 @@
+"""The notebooks run from top to bottom, and are stored with their outputs."""
+
+import json
+import re
+import sys
+
+import nbformat
+import pytest
+from jupyter_client import AsyncKernelManager
+from jupyter_client.kernelspec import KernelSpecManager
+from nbclient import NotebookClient
+from nbclient.exceptions import CellExecutionError
+
+from tests.support import ROOT
+
+NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
+each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+
+
+def execute(notebook, folder):
+    """In a kernel of this interpreter, whatever kernels are installed."""
+    spec = folder / "kernels" / "own"
+    spec.mkdir(parents=True)
+    command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+    settings = {"IPYTHONDIR": str(folder / "ipython")}
+    (spec / "kernel.json").write_text(json.dumps({"argv": command, "env": settings}))
+    specs = KernelSpecManager(kernel_dirs=[str(spec.parent)], ensure_native_kernel=False)
+    kernel = AsyncKernelManager(kernel_name="own", kernel_spec_manager=specs)
+    place = {"metadata": {"path": str(folder)}}
+    client = NotebookClient(notebook, km=kernel, timeout=300, record_timing=False, resources=place)
+    return client.execute(cleanup_kc=True)
+
+
+def code_cells(notebook):
+    return [cell for cell in notebook.cells if cell.cell_type == "code"]
+
+
+def kinds_of_output(notebook):
+    return [
+        {kind for output in cell.outputs for kind in output.get("data") or [output.get("name")]}
+        for cell in code_cells(notebook)
+    ]
+
+
+def test_there_are_notebooks():
+    assert len(NOTEBOOKS) >= 5
+
+
+@each_notebook
+def test_it_is_stored_after_one_clean_run(path):
+    notebook = nbformat.read(path, as_version=4)
+    nbformat.validate(notebook)
+    cells = code_cells(notebook)
+    assert [cell.execution_count for cell in cells] == list(range(1, len(cells) + 1))
+    outputs = [output for cell in cells for output in cell.outputs]
+    assert outputs
+    assert not [x for x in outputs if x.output_type == "error" or x.get("name") == "stderr"]
+    assert any(re.search(r"(?m)^\s*assert ", cell.source) for cell in cells)
+
+
+@each_notebook
+def test_it_runs_and_shows_the_kinds_of_output_that_are_stored(path, tmp_path):
+    notebook = nbformat.read(path, as_version=4)
+    stored = kinds_of_output(notebook)
+    assert kinds_of_output(execute(notebook, tmp_path)) == stored
+
+
+def test_a_false_claim_fails_the_run(tmp_path):
+    source = "import sys; assert sys.executable != " + repr(sys.executable)
+    with pytest.raises(CellExecutionError, match="AssertionError"):
+        execute(nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(source)]), tmp_path)
