@@ -1,4 +1,4 @@
-"""Blocking, Theorem 2: given one station's jobs and phase and the list, the mean total of jobs is N.
+"""Blocking, Theorem 2: given one station's state and the list, the mean queue lengths sum to N.
 
 Proved at every state, and so for every distribution, with 2 or 3 stations of two phases or 4
 exponential ones, and every capacity F and population N with F ≤ N ≤ 4.

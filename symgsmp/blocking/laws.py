@@ -18,10 +18,10 @@ from symgsmp.blocking.notation import shown_state
 from symgsmp.blocking.sizes import require_size
 from symgsmp.numeric import stationary
 
-MOST_SYMBOLIC_STATES = 60
+MOST_SYMBOLIC_STATES = 50
 MOST_RATIONAL_STATES = 2_000
-MOST_FLOAT_STATES = 1_500_000
-MOST_FLOAT_JUMPS = 30_000_000
+MOST_FLOAT_STATES = 1_000_000
+MOST_FLOAT_JUMPS = 20_000_000
 _QUICK_STATES = 500
 _SHORT_DIGITS = 4_000  # Python refuses to read or print much longer integers.
 

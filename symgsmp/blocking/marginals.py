@@ -74,15 +74,17 @@ class Marginals:
 
     def require_written(self, most: int, method: str) -> None:
         """Refuse more than `most` marginals, counting zeros and both of a symmetric pair."""
-        space = self.space
-        triples = sum((space.most(i) + 1) * space.phases[i] for i in space.stations)
-        require_size(space.list_count * triples**2, "marginal", most, method)
+        require_size(self.space.list_count * self._triple_count() ** 2, "marginal", most, method)
 
     def require_unknowns(self, most: int, method: str) -> None:
         """Refuse more than `most` unknowns, without listing them."""
-        # Each list has an unknown, and a small number of lists keeps the count below short.
-        require_size(self.space.list_count, "blocking list", most, method)
+        # Each of these has rows even if it is 0, and few of them keep the next count short.
+        singles = self.space.list_count * self._triple_count()
+        require_size(singles, "one-station marginal", most, method)
         require_size(self.unknown_count(), "unknown marginal", most, method)
+
+    def _triple_count(self) -> int:
+        return sum((self.space.most(i) + 1) * self.space.phases[i] for i in self.space.stations)
 
     def unknown_count(self) -> int:
         space, count = self.space, 0

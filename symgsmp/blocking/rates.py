@@ -61,7 +61,12 @@ class RateReader:
         self._declare_sympy_symbols(given)
         values = self.scope.read_settings(settings)
         self._at_settings = Substitution(values)
-        self._ranges = Domain(self.scope.ranges).given(values)
+        # A number may be at an end of its range, and `read_settings` has checked it.
+        formulas = {name: value for name, value in values.items() if value.symbols}
+        left = {
+            n: span for n, span in self.scope.ranges.items() if n in formulas or n not in values
+        }
+        self._ranges = Domain(left).given(formulas)
         self._positive: list[Constraint] = []
 
     def _declare_sympy_symbols(self, given: Any) -> None:

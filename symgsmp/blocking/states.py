@@ -76,7 +76,8 @@ class StateSpace:
         found, f = [], self.finite
         for m in self.lists:
             fewest = [self.fewest(i, m) for i in self.stations if i != f]
-            for held in range(self.fewest(f, m), self.capacity + 1):
+            least = self.fewest(f, m) if fewest else self.population
+            for held in range(least, self.capacity + 1):
                 for extra in _spreads(self.population - held - len(m), len(fewest)):
                     jobs = [a + b for a, b in zip(fewest, extra, strict=True)]
                     found.append(((*jobs[:f], held, *jobs[f:]), m))
@@ -109,8 +110,7 @@ def _spread_count(jobs: int, places: int) -> int:
 def _spreads(jobs: int, places: int) -> Iterator[list[int]]:
     """Every way to put the jobs in the places, by stars and bars."""
     if places < 2:
-        if places or not jobs:
-            yield [jobs] * places
+        yield [jobs] * places
         return
     end = jobs + places - 1
     for bars in combinations(range(end), places - 1):

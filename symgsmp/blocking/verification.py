@@ -28,9 +28,10 @@ from symgsmp.blocking.sizes import counted, require_size
 from symgsmp.blocking.states import State
 from symgsmp.progress import tracked
 
-MOST_STATES = 500_000
-MOST_JUMPS = 15_000_000
-MOST_MARGINALS = 5_000_000
+MOST_STATES = 400_000
+MOST_JUMPS = 10_000_000
+MOST_MARGINALS = 3_000_000
+MOST_MEMBERSHIPS = 10_000_000
 
 
 @dataclass(frozen=True)
@@ -83,10 +84,8 @@ def verify(network: Network, *, only: str | Iterable[str] | None = None) -> Veri
 
 def verify_families(network: Network, families: Sequence[Family]) -> Verification:
     model = model_of(network)
-    require_size(model.space.state_count, "state", MOST_STATES, "a proof state by state")
-    require_jumps(model, MOST_JUMPS, "a proof state by state")
     q = Flows(model)
-    q.marginals.require_written(MOST_MARGINALS, "a proof state by state")
+    _require_room(model, q)
     table = _Table(q, families)
     states = list(model.space.states())
     sets = [table.sets_holding(state) for state in states]
@@ -112,6 +111,16 @@ def verify_families(network: Network, families: Sequence[Family]) -> Verificatio
                     )
     proofs = (Proof(f.name, table.counts[f.name], violations.get(f.name)) for f in families)
     return Verification(network, {proof.family: proof for proof in proofs})
+
+
+def _require_room(model: Model, q: Flows) -> None:
+    method, space = "a proof state by state", model.space
+    require_size(space.state_count, "state", MOST_STATES, method)
+    require_jumps(model, MOST_JUMPS, method)
+    q.marginals.require_written(MOST_MARGINALS, method)
+    # Each state lies in one set of B1 for each job.
+    most = MOST_MEMBERSHIPS // space.population
+    require_size(space.state_count, "state", most, f"{method} with so many jobs")
 
 
 class _Values:

@@ -16,6 +16,7 @@ from symgsmp.errors import InputError, located
 
 if TYPE_CHECKING:
     from symgsmp.blocking import Network
+    from symgsmp.blocking.display import Shown
 
 app = typer.Typer(
     help="Closed networks of MAP queues with blocking after service.",
@@ -48,6 +49,13 @@ def _opened(source: str, settings: list[str] | None) -> Iterator[Network]:
         yield network
 
 
+def _show(result: Shown, as_json: bool) -> None:
+    if as_json:
+        say_json(result.as_json())
+    else:
+        say(str(result))
+
+
 def _families(only: list[str] | None) -> list[str] | None:
     return [name.strip() for names in only for name in names.split(",")] if only else None
 
@@ -68,14 +76,13 @@ def equations(
 ) -> None:
     """Write the identities and balance conditions of the marginals."""
     from symgsmp import blocking
-    from symgsmp.export.blocking_json import equations_json
 
     if as_json and (latex or fragment):
         raise InputError("--json cannot go with --latex or --fragment")
     with _opened(source, settings) as network:
         found = blocking.equations(network, constraints, only=_families(only))
     if as_json:
-        deliver(json.dumps(equations_json(found), indent=1) + "\n", output)
+        deliver(json.dumps(found.as_json(), indent=1) + "\n", output)
     else:
         deliver(found.latex(fragment=fragment) if latex or fragment else f"{found}\n", output)
 
@@ -90,14 +97,10 @@ def verify(
 ) -> None:
     """Prove each condition for this network. Exits 1 if one fails."""
     from symgsmp import blocking
-    from symgsmp.export.blocking_json import verification_json
 
     with _opened(source, settings) as network:
         found = blocking.verify(network, only=_families(only))
-    if as_json:
-        say_json(verification_json(found))
-    else:
-        say(str(found))
+    _show(found, as_json)
     if not found.holds:
         raise typer.Exit(1)
 
@@ -117,14 +120,10 @@ def exact(
 ) -> None:
     """Solve the chain for utilization, throughput and mean queue length."""
     from symgsmp import blocking
-    from symgsmp.export.blocking_json import solution_json
 
     with _opened(source, settings) as network:
         found = blocking.exact(network, method)
-    if as_json:
-        say_json(solution_json(found))
-    else:
-        say(str(found))
+    _show(found, as_json)
 
 
 @app.command()
@@ -137,11 +136,7 @@ def bounds(
 ) -> None:
     """Bound utilization, throughput and mean queue length without solving the chain."""
     from symgsmp import blocking
-    from symgsmp.export.blocking_json import bounds_json
 
     with _opened(source, settings) as network:
         found = blocking.bounds(network, constraints)
-    if as_json:
-        say_json(bounds_json(found))
-    else:
-        say(str(found))
+    _show(found, as_json)

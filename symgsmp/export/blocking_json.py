@@ -10,10 +10,20 @@ from symgsmp.blocking.network import model_of
 from symgsmp.blocking.relations import sides_of
 from symgsmp.blocking.solution import measures_of
 from symgsmp.blocking.verification import Proof
-from symgsmp.export.blocking_text import spans_of
+from symgsmp.export.blocking_text import Result, spans_of
 
 
-def equations_json(equations: Equations) -> dict[str, Any]:
+def as_json(result: Result) -> dict[str, Any]:
+    if isinstance(result, Equation):
+        return _equation(result)
+    if isinstance(result, Equations):
+        return _equations(result)
+    if isinstance(result, Verification):
+        return _verification(result)
+    return _solution(result) if isinstance(result, Solution) else _bounds(result)
+
+
+def _equations(equations: Equations) -> dict[str, Any]:
     return {
         "stations": model_of(equations.network).names,
         "constraints": equations.constraints,
@@ -32,7 +42,7 @@ def _equation(equation: Equation) -> dict[str, Any]:
     }
 
 
-def verification_json(verification: Verification) -> dict[str, Any]:
+def _verification(verification: Verification) -> dict[str, Any]:
     return {
         "holds": verification.holds,
         "states": verification.network.state_count,
@@ -50,7 +60,7 @@ def _proof(proof: Proof) -> dict[str, Any]:
     return {"holds": proof.holds, "conditions": proof.conditions, "violation": violation}
 
 
-def solution_json(solution: Solution) -> dict[str, Any]:
+def _solution(solution: Solution) -> dict[str, Any]:
     measures = {
         measure: {name: str(x) if isinstance(x, Value) else x for name, x in row.items()}
         for measure, row in measures_of(solution).items()
@@ -59,5 +69,5 @@ def solution_json(solution: Solution) -> dict[str, Any]:
     return {**measures, "states": states, "method": solution.method, "residual": solution.residual}
 
 
-def bounds_json(bounds: Bounds) -> dict[str, Any]:
+def _bounds(bounds: Bounds) -> dict[str, Any]:
     return {**spans_of(bounds), "constraints": bounds.constraints}
