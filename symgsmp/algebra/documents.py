@@ -6,16 +6,32 @@ import codecs
 import re
 import sys
 import tomllib
+import warnings
 from collections.abc import Collection, Mapping
 from decimal import Decimal, InvalidOperation
-from os import PathLike
+from os import PathLike, fspath
 from typing import Any
 
+from symgsmp.algebra.spelling import folded
+from symgsmp.algebra.toml_text import explained, mended
 from symgsmp.errors import InputError, nearest, quoted
 
 FORMAT = 1
 MOST_BYTES = 20_000_000
 STANDARD_INPUT = "-"
+
+# β, λ, μ or ρ as a word in Windows-1253. In Windows-1252 that is â, ë, ì or ñ, which is no word.
+_GREEK_NAME = re.compile(rb"(?<![A-Za-z\xc0-\xff])[\xe2\xeb\xec\xf1](?![A-Za-z\xc0-\xff])")
+
+
+def source_name(source: str | PathLike[str]) -> str:
+    """How messages name a file."""
+    return "standard input" if source == STANDARD_INPUT else quoted(fspath(source), 300)[1:-1]
+
+
+def note(source: str | PathLike[str], remark: str) -> None:
+    """Say something about a file that does not stop it from being read."""
+    warnings.warn(f"{source_name(source)}: {remark}", stacklevel=3)
 
 
 def read_text(path: str | PathLike[str]) -> str:
@@ -26,41 +42,47 @@ def read_text(path: str | PathLike[str]) -> str:
         else:
             with open(path, "rb") as file:
                 data = file.read(MOST_BYTES + 1)
+    except AttributeError:
+        raise InputError("there is none to read") from None
     except (OSError, ValueError) as error:
         raise InputError(f"cannot read it: {getattr(error, 'strerror', error)}") from None
     if len(data) > MOST_BYTES:
         raise InputError(f"the file is larger than the limit of {MOST_BYTES:,} bytes")
-    return _decode(data)
+    text, encoding = _decode(data)
+    if encoding.startswith("Windows"):
+        note(path, f"it is not UTF-8, and was read as {encoding}")
+    return text
 
 
-def _decode(data: bytes) -> str:
+def _decode(data: bytes) -> tuple[str, str]:
     if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encodings = ["utf-32"]
+        encodings = ["UTF-32"]
     elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encodings = ["utf-16"]
+        encodings = ["UTF-16"]
     elif 0 in data[:2]:
-        encodings = ["utf-16-be" if data[0] == 0 else "utf-16-le"]
+        encodings = ["UTF-16-BE" if data[0] == 0 else "UTF-16-LE"]
+    elif data.startswith(codecs.BOM_UTF8):
+        encodings = ["UTF-8"]
     else:
-        encodings = ["utf-8-sig", "cp1252"]
+        encodings = ["UTF-8", *["Windows-1253"] * bool(_GREEK_NAME.search(data)), "Windows-1252"]
     for encoding in encodings:
         try:
-            return data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    raise InputError("the file is not text in UTF-8, UTF-16 or Windows-1252")
+            return data.decode(encoding).removeprefix("\ufeff"), encoding
+        except UnicodeDecodeError as error:
+            line = data.count(b"\n", 0, error.start) + 1
+    raise InputError(f"line {line} is not text in {' or '.join(encodings)}; save the file as UTF-8")
 
 
 def parse_document(text: str) -> dict[str, Any]:
     """The tables of a TOML text whose `format` this release reads, without that key."""
     text = text.replace("\r\n", "\n").replace("\r", "\n")
+    readable = mended(text)
     try:
-        document = tomllib.loads(text, parse_float=Decimal)
+        document = tomllib.loads(readable, parse_float=_decimal)
     except tomllib.TOMLDecodeError as error:
-        raise InputError(_explain(str(error), text)) from None
-    except RecursionError:
-        raise InputError("tables or lists are nested too deeply") from None
-    except (ValueError, InvalidOperation):
-        raise InputError("a number has too many digits") from None
+        raise InputError(explained(str(error), text)) from None
+    if not document:
+        raise InputError("it is empty")
     version = document.pop("format", FORMAT)
     if type(version) is not int or version < 1:
         raise InputError(f"format: {quoted(version)} is not a format number; write format = 1")
@@ -69,21 +91,15 @@ def parse_document(text: str) -> dict[str, Any]:
     return document
 
 
-def _explain(message: str, text: str) -> str:
-    place = re.search(r"at line (\d+)", message)
-    line = text.split("\n")[int(place[1]) - 1] if place else text.rstrip("\n").rpartition("\n")[2]
-    hint = ""
-    if re.search("[“”„‘’]", line):
-        hint = '; replace the curly quotes by straight ones (")'
-    elif re.search(r"=\s*\d+,\d", line):
-        hint = "; write a decimal point, not a decimal comma"
-    elif re.search(r"=\s*[\w.]+\s*[/*]", line):
-        hint = '; put a fraction or an expression in quotes, as in "1/2"'
-    return f"not valid TOML: {message}: {quoted(line.strip(), 100)}{hint}"
+def _decimal(text: str) -> Decimal:
+    try:
+        return Decimal(text)
+    except InvalidOperation:
+        raise InputError(f"the exponent of {quoted(text)} is too large") from None
 
 
 def require_known_keys(table: Mapping[Any, object], known: Collection[str]) -> None:
     for key in table:
         if key not in known:
-            hint = nearest(str(key), known) or f"; the keys are {', '.join(known)}"
+            hint = nearest(folded(str(key)), known) or f"; the keys are {', '.join(known)}"
             raise InputError(f"unknown key {quoted(key)}{hint}")

@@ -10,7 +10,7 @@ A relation that is missed can only hide that a value is zero, never make one zer
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 
 from flint import fmpq, fmpz
 
@@ -26,11 +26,13 @@ from symgsmp.algebra.value import (
     summands,
     total,
 )
-from symgsmp.errors import ExpressionError
+from symgsmp.errors import ExpressionError, LimitExceeded
 
 MOST_EXPONENT = 1000
 MOST_BITS = 100_000
+MOST_TERMS = 100_000
 _MOST_EXP_TERMS = 200
+_LIMITS = f"(the limits are degree {MOST_EXPONENT:,} and numbers of {MOST_BITS:,} bits)"
 _HALF = Value(fmpq(1, 2))
 
 IsPositive = Callable[[Factor], bool]
@@ -116,15 +118,41 @@ def _root(base: Value, ratio: fmpq) -> Value:
 
 
 def _require_moderate(base: Value, exponent: fmpq) -> None:
-    highest = max((abs(e) for e in base.powers.values()), default=0)
-    bits = max(base.coefficient.p.bit_length(), base.coefficient.q.bit_length()) - 1
+    highest = max((abs(e) * _degree(f) for f, e in base.powers.items()), default=0)
+    bits = base.coefficient.height_bits() - 1 + _bits(base.powers)
     if max(abs(exponent) * highest, exponent.q) > MOST_EXPONENT or abs(exponent) * bits > MOST_BITS:
-        raise ExpressionError(
-            f"the power is too large (the limits are degree {MOST_EXPONENT:,} "
-            f"and numbers of {MOST_BITS:,} bits)"
-        )
+        raise ExpressionError(f"the power is too large {_LIMITS}")
     if abs(exponent) > MOST_BITS:
         raise ExpressionError(f"an exponent above {MOST_BITS:,} is too large")
+
+
+def moderate_total(terms: Sequence[Value]) -> Value:
+    """The sum of a user's terms, refused before it is multiplied out if that would take long."""
+    if len(terms) == 1:
+        return terms[0]
+    below: dict[Factor, int] = {}
+    for term in terms:
+        below.update({f: -e for f, e in term.powers.items() if -e > below.get(f, 0)})
+    for powers in (below, *(term.powers for term in terms)):
+        degree = sum(e * _degree(f) for f, e in powers.items() if e > 0 and f.size > 1)
+        if degree > MOST_EXPONENT or _bits(powers) > MOST_BITS:
+            raise ExpressionError(f"the sum is too large {_LIMITS}")
+    try:
+        return total(terms, MOST_TERMS)
+    except LimitExceeded as error:
+        raise ExpressionError(f"the sum is too large: {error}") from None
+
+
+def _degree(factor: Factor) -> int:
+    """In the symbols. That in exp(-x/1000) says nothing of size, if exp(-x) occurs beside it."""
+    degrees = zip(factor.generators, factor.polynomial.degrees(), strict=True)
+    return max((int(d) for g, d in degrees if g.kind is Kind.SYMBOL), default=1)
+
+
+def _bits(powers: Mapping[Factor, int]) -> int:
+    """About how long the coefficients get when the product is multiplied out."""
+    sums = ((f.polynomial.coeffs(), abs(e)) for f, e in powers.items() if f.size > 1)
+    return sum(e * max(c.bit_length() for c in coefficients) for coefficients, e in sums)
 
 
 def _positive_bases(value: Value, is_positive: IsPositive) -> list[tuple[Value, int]]:

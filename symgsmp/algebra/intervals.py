@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import numbers
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -56,6 +57,12 @@ def parse_interval(written: object) -> Interval:
     text = written.strip() if isinstance(written, str) else ""
     if text in NAMED_INTERVALS:
         return NAMED_INTERVALS[text]
+    if isinstance(written, numbers.Number):
+        raise InputError(
+            'give a range here, such as "probability"; a value goes into the rows, or after --set'
+        )
+    if isinstance(written, list | tuple):
+        raise InputError('put an interval in quotes, as in "(0, 1/2]"')
     if len(text) < 2 or text[0] not in "([" or text[-1] not in ")]" or text.count(",") != 1:
         raise InputError(
             f'{quoted(written)} is not "probability", "positive", "real" or an interval '
@@ -74,7 +81,14 @@ def _end(text: str, side: str) -> Fraction | None:
     word = text.strip().replace("−", "-")
     if (word if word.startswith(("+", "-")) else f"+{word}") in [side + w for w in _INFINITE]:
         return None
-    value = parse(text, {})
+    if word.lstrip("+-") in _INFINITE:
+        raise InputError(f"the end {quoted(word)} is on the wrong side; the low end comes first")
+    try:
+        value = parse(text, {})
+    except InputError as error:
+        raise InputError(
+            f'{error}; an end is a number, and other bounds go under "assume"'
+        ) from None
     if not value.is_rational:
         raise InputError(f'the end {quoted(word)} is not rational; put that bound under "assume"')
     return value.fraction

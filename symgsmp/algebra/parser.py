@@ -13,20 +13,45 @@ from fractions import Fraction
 
 from flint import fmpq, fmpz
 
-from symgsmp.algebra.functions import MOST_BITS, MOST_EXPONENT, IsPositive, exp, log, power, sqrt
-from symgsmp.algebra.value import Value, number, total
+from symgsmp.algebra.functions import (
+    MOST_BITS,
+    MOST_EXPONENT,
+    IsPositive,
+    exp,
+    log,
+    moderate_total,
+    power,
+    sqrt,
+)
+from symgsmp.algebra.spelling import INVISIBLE, continues_name, folded
+from symgsmp.algebra.value import Value, number
 from symgsmp.errors import ExpressionError, LimitExceeded, nearest, quoted
 
 MOST_CHARACTERS = 100_000
 MOST_DEPTH = 50
-MOST_TERMS = 100_000
 
 _PASTED = {"−": "-", "–": "-", "‐": "-", "‑": "-", "×": "*", "·": "*", "⋅": "*", "∙": "*", "∗": "*"}
 _PASTED |= {"÷": "/", "⁄": "/", "∕": "/", "≤": "<=", "≥": ">=", "≠": "!=", "**": "^", "==": "="}
 _RELATIONS = ("<", "<=", ">", ">=", "=", "!=")
 _NUMBER = re.compile(r"([0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE]([-+−]?[0-9]+))?")
 _OPERATOR = re.compile(r"\*\*|[<>=!]=|[-+*/^()<>=]|" + "|".join(map(re.escape, _PASTED)))
-_INVISIBLE = "\u200b\u2060\ufeff"
+_FUNCTIONS = ("exp", "log", "sqrt")
+_ADVICE_ON_CHARACTERS = {
+    "“”„‘’‚": "curly quotes have no place in an expression",
+    "⁰¹²³⁴⁵⁶⁷⁸⁹⁻": "write a power with ^, as in x^2",
+    "₀₁₂₃₄₅₆₇₈₉": "write a subscript with _, as in mu_1",
+    "½⅓⅔¼¾⅕⅛": "write a fraction with /, as in 1/2",
+    "%": "write a percentage as a fraction or a decimal, as in 0.25",
+    "√": "write a root as sqrt(x)",
+    "[]{}": "only round brackets group",
+    "\\": "write a name without the backslash of LaTeX, as in lambda",
+}
+_ADVICE_ON_NAMES = {
+    "e": "write exp(x) for e^x",
+    "ln": "write log(x) for the natural logarithm",
+    "rest": '"rest" can only be a whole entry of a row',
+    **{function: f"write {function}(x), with brackets" for function in _FUNCTIONS},
+}
 
 
 @dataclass(frozen=True)
@@ -86,12 +111,11 @@ def _tokens(text: str) -> Iterator[_Token]:
             end = match.end()
             yield _Token(_PASTED.get(match[0], match[0]), match[0], at + 1)
         elif text[at].isidentifier():
-            # Python lets a middle dot continue a name; here it multiplies.
-            while end < len(text) and f"_{text[end]}".isidentifier() and text[end] != "·":
+            while end < len(text) and continues_name(text[end]):
                 end += 1
             yield _Token("name", text[at:end], at + 1)
-        elif not text[at].isspace() and text[at] not in _INVISIBLE:
-            raise ExpressionError(f"{_stray(text, at)}, at character {at + 1} of {quoted(text)}")
+        elif not text[at].isspace() and text[at] not in INVISIBLE:
+            raise ExpressionError(f"at character {at + 1} of {quoted(text)}, {_stray(text, at)}")
         at = end
     yield _Token("end", "", len(text) + 1)
 
@@ -100,13 +124,10 @@ def _stray(text: str, at: int) -> str:
     character = text[at]
     if character == "," and text[at - 1 : at].isdigit() and text[at + 1 : at + 2].isdigit():
         return "a decimal comma: write a point, as in 0.5"
-    if character in "“”„‘’‚":
-        return f"the curly quote {character} has no place in an expression"
-    if character in "⁰¹²³⁴⁵⁶⁷⁸⁹⁻":
-        return "write a power with ^, as in x^2"
-    if character == "%":
-        return "write a percentage as a fraction or a decimal, as in 0.25"
-    return f"syntax error: unexpected {quoted(character)}"
+    advice = (
+        f"; {x}" for characters, x in _ADVICE_ON_CHARACTERS.items() if character in characters
+    )
+    return f"syntax error: unexpected {quoted(character)}{next(advice, '')}"
 
 
 class _Parser:
@@ -131,7 +152,9 @@ class _Parser:
             self.advance()
         elif self.token.kind in ("name", "number", "("):
             left, right = self._previous.text, self.token.text
-            raise self._error(f"an operator is missing: write {quoted(f'{left}*{right}')}")
+            hint = f"; for a product write {quoted(f'{left}*{right}')}"
+            is_product = self._previous.kind != "number" or self.token.kind != "number"
+            raise self._error(f"syntax error: an operator is missing{hint * is_product}")
         else:
             raise self._unexpected()
 
@@ -146,9 +169,9 @@ class _Parser:
 
     def add(self, terms: list[Value]) -> Value:
         try:
-            return total(terms, MOST_TERMS)
-        except LimitExceeded as error:
-            raise self._error(f"the sum is too large: {error}") from None
+            return moderate_total(terms)
+        except ExpressionError as error:
+            raise self._error(str(error)) from None
 
     def expression(self) -> Value:
         terms = [self._term()]
@@ -196,15 +219,19 @@ class _Parser:
             value = self.expression()
             self.expect(")")
             return value
-        if self.token.kind == "(" and token.text in ("exp", "log", "sqrt"):
+        if self.token.kind == "(" and token.text in _FUNCTIONS:
             return self._call(token, self._atom())
-        if token.text in self._names:
-            return self._names[token.text]
+        for spelling in (token.text, folded(token.text)):
+            if spelling in self._names:
+                return self._names[spelling]
+        raise self._error(self._unknown(token.text), token)
+
+    def _unknown(self, name: str) -> str:
+        advice = f"; {_ADVICE_ON_NAMES[name]}" if name in _ADVICE_ON_NAMES else ""
         if self.token.kind == "(":
-            cause = f"syntax error: {quoted(token.text)} is not one of exp, log and sqrt"
-        else:
-            cause = f"{quoted(token.text)} is not declared{nearest(token.text, self._names)}"
-        raise self._error(cause, token)
+            return f"syntax error: {quoted(name)} is not one of exp, log and sqrt{advice}"
+        advice = advice or nearest(name, self._names)
+        return f"{quoted(name)} is not declared{advice or ' under [parameters]'}"
 
     def _call(self, function: _Token, argument: Value) -> Value:
         try:

@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Mapping
+from collections import ChainMap
+from collections.abc import Mapping, MutableMapping
 from decimal import Decimal
 from fractions import Fraction
 
 from symgsmp.algebra.constraints import Constraint
-from symgsmp.algebra.evaluation import constant_sign
+from symgsmp.algebra.evaluation import constant_sign, enclose
+from symgsmp.algebra.functions import MOST_BITS
 from symgsmp.algebra.intervals import REAL, Interval, parse_interval
 from symgsmp.algebra.monotone import sign_by_coefficients
 from symgsmp.algebra.parser import exact_decimal, parse, parse_relations
-from symgsmp.algebra.polynomials import Factor
-from symgsmp.algebra.symbolic import Expr, FromSympy, ToSympy
+from symgsmp.algebra.polynomials import Applied, Factor, Kind
+from symgsmp.algebra.spelling import as_name, folded, is_name
+from symgsmp.algebra.symbolic import Expr, FromSympy, ToSympy, is_symbol
 from symgsmp.algebra.value import Value, number, symbol
 from symgsmp.errors import ExpressionError, InputError, located, nearest, quoted
 
@@ -26,48 +29,68 @@ def is_sympy(thing: object) -> bool:
 
 
 class Scope:
-    """Names and their ranges. A SymPy symbol declares itself, with its assumptions."""
+    """Names and their ranges. A SymPy symbol declares itself, with its assumptions.
 
-    def __init__(self, parameters: object = None) -> None:
-        self.ranges: dict[str, Interval] = {}
-        self.values: dict[str, Value] = {}
-        self.sympy_symbols: dict[str, Expr] = {}
+    A scope sees all that its `outer` one declares, and adds nothing to it. `unused` holds the
+    names under [parameters] that no value has needed yet.
+    """
+
+    def __init__(self, parameters: object = None, outer: Scope | None = None) -> None:
+        self.ranges: MutableMapping[str, Interval] = ChainMap({}, outer.ranges) if outer else {}
+        self.sympy_symbols: MutableMapping[str, Expr] = (
+            ChainMap({}, outer.sympy_symbols) if outer else {}
+        )
+        self._by_folded: MutableMapping[str, Value] = (
+            ChainMap({}, outer._by_folded) if outer else {}
+        )
+        self._remarks: MutableMapping[str, str] = ChainMap({}, outer._remarks) if outer else {}
+        self._parsed: dict[str, Value] = {}
+        self.unused: set[str] = set()
         self.to_sympy = ToSympy(self.sympy_symbols)
-        self._from_sympy = FromSympy(lambda s: self.values[self.name_of(s)], self._is_positive)
+        self._from_sympy = FromSympy(lambda s: symbol(self.name_of(s)), self._is_positive)
         if not isinstance(parameters, Mapping | None):
             raise InputError('[parameters] must be a table, such as p = "probability"')
-        for name, written in (parameters or {}).items():
-            with located(f"[parameters] {quoted(name)}"):
+        for key, written in (parameters or {}).items():
+            with located(f"[parameters] {quoted(key)}"):
                 interval = written if isinstance(written, Interval) else parse_interval(written)
-                self.declare(self.name_of(name), interval)
+                if (name := self.name_of(key)) in self.unused:
+                    raise InputError(f"this is {quoted(name)} again, in another spelling")
+                self.declare(name, interval)
+                self.unused.add(name)
 
-    def declare(self, name: str, interval: Interval) -> Value:
-        """Declare a name, or narrow its range."""
+    def declare(self, name: str, interval: Interval, remark: str = "") -> Value:
+        """Declare a name, or narrow its range. `remark` ends any message about that range."""
         if name == REST:
             raise InputError('"rest" takes what is left of a row, so it cannot be a name')
-        if not name.isidentifier() or "·" in name:
+        if not is_name(name):
             raise InputError("a name is a letter followed by letters, digits and underscores")
+        name = self.spelling(name)
         earlier = self.ranges.get(name, REAL)
         if (earlier & interval).is_empty:
-            raise InputError(f"{name} cannot lie both in {earlier} and in {interval}")
+            raise InputError(f"{name} cannot lie both in {earlier} and in {interval}{remark}")
         self.ranges[name] = earlier & interval
-        return self.values.setdefault(name, symbol(name))
+        self._remarks[name] = remark or self._remarks.get(name, "")
+        self.unused.discard(name)
+        return self._by_folded.setdefault(folded(name), symbol(name))
 
-    def name_of(self, name: object) -> str:
-        """The name of a parameter that is given as text or as a SymPy symbol."""
-        if isinstance(name, str):
+    def spelling(self, key: object) -> str:
+        """The name, as it was first declared, of text or a SymPy symbol. It declares nothing."""
+        if not (isinstance(key, str) or (is_sympy(key) and is_symbol(key))):
+            raise InputError(f"{quoted(key)} is neither a name nor a SymPy symbol")
+        name = key if isinstance(key, str) else as_name(key.name)  # type: ignore[attr-defined]
+        known = self._by_folded.get(folded(name))
+        return name if known is None else min(known.symbols)
+
+    def name_of(self, key: object) -> str:
+        """Like `spelling`, but a SymPy symbol is declared, and results will hold it."""
+        name = self.spelling(key)
+        if isinstance(key, str):
             return name
-        if not (is_sympy(name) and name.is_Symbol):  # type: ignore[attr-defined]
-            raise InputError(f"{quoted(name)} is neither a name nor a SymPy symbol")
-        return self._adopt(name)
-
-    def _adopt(self, theirs: Expr) -> str:
-        name = str(theirs.name)
         if name not in self.sympy_symbols:
-            with located(f"symbol {quoted(name)}"):
-                self.declare(name, _assumed_range(theirs))
-            self.sympy_symbols[name] = theirs
-        elif self.sympy_symbols[name] != theirs:
+            with located(f"symbol {quoted(key)}"):
+                self.declare(name, _assumed_range(key))
+            self.sympy_symbols[name] = key
+        elif self.sympy_symbols[name] != key:
             raise InputError(f"two different SymPy symbols are called {quoted(name)}")
         return name
 
@@ -79,52 +102,108 @@ class Scope:
         if isinstance(written, Value):
             return written
         if isinstance(written, str):
-            return parse(written, self.values, self._is_positive)
-        if is_sympy(written):
-            if not hasattr(written, "is_Pow") or not hasattr(written, "as_coeff_Mul"):
-                raise ExpressionError(f"{quoted(written)} is not a number or an expression")
-            return self._from_sympy(written)
+            if written not in self._parsed:
+                value = parse(written, self._by_folded, self._is_positive)
+                self._parsed[written] = self._admitted(value)
+            return self._parsed[written]
+        if is_sympy(written) and hasattr(written, "as_coeff_Mul"):
+            try:
+                return self._admitted(self._from_sympy(written))
+            except RecursionError:
+                raise ExpressionError("the expression is nested too deeply") from None
         if isinstance(written, numbers.Rational) and not isinstance(written, bool):
-            return number(Fraction(int(written.numerator), int(written.denominator)))
+            return self._admitted(
+                number(Fraction(int(written.numerator), int(written.denominator)))
+            )
         if isinstance(written, numbers.Real | Decimal) and not isinstance(written, bool):
             return number(exact_decimal(str(written)))
         raise ExpressionError(f"{quoted(written)} is not a number or an expression")
 
+    def _admitted(self, value: Value) -> Value:
+        if value.coefficient.height_bits() > 2 * MOST_BITS:
+            raise ExpressionError(f"a number has more than {2 * MOST_BITS:,} bits")
+        require_real_constants(value)
+        if self.unused:
+            self.unused -= value.symbols
+        return value
+
     def read_constraints(self, written: object, origin: str) -> list[Constraint]:
         """An inequality or equation, as text or as a SymPy relation."""
+        relations = self._relations(written)
+        return [Constraint(self._admitted(x), relation, origin) for x, relation in relations]
+
+    def _relations(self, written: Expr) -> list[tuple[Value, str]]:
         if isinstance(written, str):
-            relations = parse_relations(written, self.values, self._is_positive)
-        elif is_sympy(written) and hasattr(written, "rel_op"):
-            relation: Expr = written
-            difference = self.read(relation.lhs) - self.read(relation.rhs)
-            operator = relation.rel_op.replace("==", "=")
-            relations = [
-                (-difference if "<" in operator else difference, operator.replace("<", ">"))
-            ]
-        elif written is True or (is_sympy(written) and str(written) == "True"):
-            relations = []  # SymPy has already decided it from the symbols' assumptions.
-        else:
-            raise InputError(f"{quoted(written)} is not an inequality or an equation")
-        return [Constraint(value, relation, origin) for value, relation in relations]
+            return parse_relations(written, self._by_folded, self._is_positive)
+        if isinstance(written, bool):
+            raise InputError(
+                "this is a truth value; write the relation as text, or use sympy.Eq and sympy.Ne, "
+                "since Python decides == and != at once"
+            )
+        if is_sympy(written):
+            import sympy
+
+            if isinstance(written, sympy.Rel):
+                difference = self.read(written.lhs) - self.read(written.rhs)
+                operator = written.rel_op.replace("==", "=")
+                return [
+                    (-difference if "<" in operator else difference, operator.replace("<", ">"))
+                ]
+            if isinstance(written, sympy.And) or written is sympy.true:
+                return [relation for each in written.args for relation in self._relations(each)]
+            if written is sympy.false:
+                raise InputError("the symbols' assumptions rule it out, so the domain is empty")
+        raise InputError(f"{quoted(written)} is not an inequality or an equation")
 
     def read_settings(self, settings: Mapping[object, object]) -> dict[str, Value]:
         """Values for some parameters. A number may be at an end of its range, but not beyond."""
-        values = {}
+        if not isinstance(settings, Mapping):
+            raise InputError('give values by name, such as {"p": "1/2"}')
+        values: dict[str, Value] = {}
         for key, written in settings.items():
             with located(f"--set {quoted(key)[1:-1]}"):
-                name = key if isinstance(key, str) else str(getattr(key, "name", key))
-                if name not in self.ranges:
-                    raise InputError(f"there is no such parameter{nearest(name, self.ranges)}")
-                values[name] = value = self.read(written)
-                span = self.ranges[name]
-                beyond = [] if span.low is None else [span.low - value]
-                beyond += [] if span.high is None else [value - span.high]
-                if not value.symbols and any(constant_sign(excess) == 1 for excess in beyond):
-                    raise InputError(f"{value} is outside the declared range {span}")
+                if (name := self.spelling(key)) not in self.ranges:
+                    raise InputError(f"there is no such parameter{self._instead_of(name)}")
+                if name in values:
+                    raise InputError("it is given twice")
+                values[name] = self.read(written)
+                self.require_in_range(name, values[name])
         for name, value in values.items():
             if clash := sorted(value.symbols & values.keys()):
                 raise InputError(f"--set {name}: its value uses {clash[0]}, which is also set")
         return values
+
+    def _instead_of(self, name: str) -> str:
+        known = quoted(", ".join(self.ranges), 100)[1:-1]
+        return nearest(name, self.ranges) or f"; the model has {known or 'none'}"
+
+    def require_in_range(self, name: str, value: Value) -> None:
+        """Raise if the value is a number beyond the ends of the name's range."""
+        if value.symbols:
+            return
+        span = self.ranges[name]
+        beyond = [] if span.low is None else [span.low - value]
+        beyond += [] if span.high is None else [value - span.high]
+        if any(constant_sign(excess) == 1 for excess in beyond):
+            raise InputError(f"{value} is outside the declared range {span}{self._remarks[name]}")
+        if span.integer and not (value.is_rational and value.coefficient.q == 1):
+            raise InputError(f"{value} is not a whole number, which the symbol is declared to be")
+
+
+def require_real_constants(value: Value) -> None:
+    """Refuse the log or root of a negative number, and a tower such as exp(exp(exp(10)))."""
+    for generator in value.generators:
+        if isinstance(generator, Applied) and not generator.symbols:
+            argument = generator.argument
+            if generator.kind in (Kind.LOG, Kind.ROOT) and constant_sign(argument) == -1:
+                raise ExpressionError(
+                    f"{argument} is negative, so its log and its roots are not real"
+                )
+            if (
+                generator.kind is Kind.EXP
+                and not abs(enclose(argument) * generator.rate) <= MOST_BITS
+            ):
+                raise ExpressionError(f"exp of a number beyond ±{MOST_BITS:,} is too large")
 
 
 def _assumed_range(theirs: Expr) -> Interval:

@@ -16,6 +16,11 @@ from symgsmp.errors import ExpressionError, InputError, quoted
 Expr = Any  # sympy.Expr
 
 
+def is_symbol(expression: Expr) -> bool:
+    """An indexed name such as mu[1] is one symbol too."""
+    return bool(expression.is_Symbol or expression.is_Indexed)
+
+
 class ToSympy:
     """Converts values, giving back the user's own symbols. Reuse one: it remembers factors."""
 
@@ -66,13 +71,12 @@ class FromSympy:
     def __call__(self, expression: Expr) -> Value:
         import sympy
 
-        if expression.is_Symbol:
+        if is_symbol(expression):
             return self._on_symbol(expression)
         if expression.is_Rational:
             return Value(fmpq(int(expression.p), int(expression.q)))
         if expression.is_Float:
-            is_double = expression._prec <= 53
-            return number(exact_decimal(repr(float(expression)) if is_double else str(expression)))
+            return number(exact_decimal(str(expression)))
         if expression.is_Mul:
             return product(map(self, expression.args))
         if expression.is_Add:
@@ -102,6 +106,7 @@ def numpy_function(
     import sympy
 
     used = set().union(*(e.free_symbols for e in expressions))
+    used -= {symbol.base.label for symbol in used if symbol.is_Indexed}
     known = {**symbols, **{str(s): s for s in sorted(used - set(symbols.values()), key=str)}}
     needed = {name: sympy.Dummy() for name, symbol in known.items() if symbol in used}
     hidden = {known[name]: dummy for name, dummy in needed.items()}

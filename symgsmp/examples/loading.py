@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import numbers
 import os
 from collections.abc import Mapping
 from typing import Any
 
-from symgsmp.algebra.documents import STANDARD_INPUT, parse_document, read_text
+from symgsmp.algebra.documents import STANDARD_INPUT, note, parse_document, read_text, source_name
 from symgsmp.errors import InputError, located, nearest, quoted
 from symgsmp.examples.catalogue import EXAMPLES, example_text
 from symgsmp.model import GSMP, from_document
+
+__all__ = ["load", "source_name"]
 
 
 def load(
@@ -19,25 +22,38 @@ def load(
 ) -> GSMP:
     """The model in a file, in standard input for "-", or in the example of that name.
 
-    `size` is the number of lifetimes of an example, and `values` sets parameters.
+    `size` is the number of lifetimes of an example, and `values` sets parameters. The `notes` of
+    a model from a file are given as warnings.
 
     >>> load("sources", size=3, values={"mu_a": 2}).lifetimes
     {'a': 2, 'b': mu_b, 'c': mu_c}
     """
-    with located(source_name(source)):
-        return from_document(parse_document(_text(os.fspath(source), size)), values)
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"{quoted(source)} is neither a path nor the name of an example")
+    path = os.fspath(source)
+    with located(source_name(path)):
+        if path in EXAMPLES and not os.path.isfile(path):
+            return from_document(parse_document(example_text(path, _whole(size))), values)
+        model = from_document(_read(path, size), values)
+        for remark in model.notes:
+            note(path, remark)
+        return model
 
 
-def source_name(source: str | os.PathLike[str]) -> str:
-    return "standard input" if source == STANDARD_INPUT else quoted(os.fspath(source), 300)[1:-1]
+def _whole(size: object) -> int | None:
+    if not isinstance(size, numbers.Integral | None):
+        raise InputError(f"the size {quoted(size)} is not an integer")
+    return None if size is None else int(size)
 
 
-def _text(source: str, size: int | None) -> str:
-    if source in EXAMPLES and not os.path.isfile(source):
-        return example_text(source, size)
-    if source != STANDARD_INPUT and not os.path.exists(source):
-        hint = nearest(source, EXAMPLES) or "; `symgsmp examples` lists them"
+def _read(path: str, size: int | None) -> dict[str, Any]:
+    if path != STANDARD_INPUT and not os.path.exists(path):
+        files = [f"{path}.toml"] if os.path.isfile(f"{path}.toml") else []
+        hint = nearest(path, files or EXAMPLES) or "; `symgsmp examples` lists the examples"
         raise InputError(f"there is no such file or example{hint}")
     if size is not None:
         raise InputError("--size is for examples; a file lists its own lifetimes")
-    return read_text(source)
+    document = parse_document(read_text(path))
+    if "stations" in document:
+        raise InputError("it describes a blocking network, which `symgsmp blocking` reads")
+    return document

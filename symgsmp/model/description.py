@@ -7,9 +7,11 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from symgsmp.algebra import Constraint, Scope, Value
-from symgsmp.algebra.documents import require_known_keys
+from symgsmp.algebra.documents import FORMAT, require_known_keys
 from symgsmp.algebra.intervals import ABOVE_ONE, POSITIVE
 from symgsmp.algebra.scope import REST, is_sympy
+from symgsmp.algebra.spelling import folded, is_name, tidied
+from symgsmp.algebra.symbolic import is_symbol
 from symgsmp.errors import InputError, located, nearest, quoted
 from symgsmp.model import shorthands
 from symgsmp.model.rows import Row, RowReader, require_table
@@ -30,6 +32,13 @@ PART_KEYS = (
 )
 _ONLY_IN = {"discrete": ("c", "multiple_deaths", "starts"), "continuous": ("speeds", "triggers")}
 KEYS = (*SHARED_KEYS, *PART_KEYS, "time", *_ONLY_IN["continuous"], "parts")
+_CHOICES = {
+    "time": tuple(_ONLY_IN),
+    "service": shorthands.SERVICES,
+    "q": ("generic",),
+    "multiple_deaths": ("restart",),
+}
+_NOT_A_RATE = "; it is a mean, which is a number of slots and not a rate"
 
 
 @dataclass(frozen=True)
@@ -70,12 +79,14 @@ class Description:
 
 def describe(document: Mapping[str, Any], scope: Scope) -> Description:
     """Read all keys of a model but the shared ones."""
-    time = _choice(document, "time", tuple(_ONLY_IN)) or "discrete"
+    time = _choice(document, "time") or "discrete"
     for other in _ONLY_IN.keys() - {time}:
         for key in _ONLY_IN[other]:
             if key in document:
                 raise InputError(f'"{key}" belongs to time = "{other}", and this model is {time}')
     continuous = time == "continuous"
+    if any(map(callable, document.values())):
+        scope.unused.clear()  # A function may yet use any of them.
     if "lifetimes" not in document:
         raise InputError('[lifetimes] is missing; it gives the mean of each, as in a = "mu_a"')
     with located("[lifetimes]"):
@@ -94,7 +105,7 @@ def describe(document: Mapping[str, Any], scope: Scope) -> Description:
         )
 
     starts = arrivals = None
-    is_generic = isinstance(document.get("q"), str) and _choice(document, "q", ("generic",))
+    is_generic = isinstance(document.get("q"), str) and _choice(document, "q")
     q = generic.q() if is_generic else rules.q(document.get("q"))
     triggers = rules.triggers(document.get("triggers"))
     if "starts" in document:
@@ -114,13 +125,13 @@ def describe(document: Mapping[str, Any], scope: Scope) -> Description:
         rules.routing(document.get("p")),
         triggers,
         continuous=continuous,
-        restart=_choice(document, "multiple_deaths", ("restart",)) is not None,
+        restart=_choice(document, "multiple_deaths") is not None,
         states=states,
         starts=starts,
         arrivals=arrivals,
     )
     _check_rows_apply(description)
-    return _with_service(description, _choice(document, "service", shorthands.SERVICES), generic)
+    return _with_service(description, _choice(document, "service"), generic)
 
 
 def with_shared_keys(description: Description, document: Mapping[str, Any]) -> Description:
@@ -137,12 +148,35 @@ def with_shared_keys(description: Description, document: Mapping[str, Any]) -> D
     return replace(description, name=name, assumptions=tuple(assumptions))
 
 
-def _choice(document: Mapping[str, Any], key: str, options: tuple[str, ...]) -> str | None:
-    written = document.get(key)
+def require_keys_on_top(document: Mapping[str, Any]) -> None:
+    """TOML puts `service = "all"` into the table above it, where it could pass for a lifetime."""
+    for heading, content in document.items():
+        table = content[-1] if heading == "p" and isinstance(content, list) and content else content
+        for key, written in table.items() if isinstance(table, Mapping) else ():
+            if _belongs_on_top(key, written):
+                raise InputError(
+                    f'"{key}" stands below the heading [{heading}], which makes it an entry of '
+                    "that table; move it above the first heading"
+                )
+
+
+def _belongs_on_top(key: object, written: object) -> bool:
+    if isinstance(written, str) and isinstance(key, str):
+        is_title = key == "name" and written[:1].isalpha() and not is_name(written)
+        return is_title or written in _CHOICES.get(key, ())
+    if isinstance(written, list):
+        return key in ("assume", "states")
+    return key == "format" and written == FORMAT
+
+
+def _choice(document: Mapping[str, Any], key: str) -> str | None:
+    written, options = document.get(key), _CHOICES[key]
     if written is None or (isinstance(written, str) and written in options):
         return written
     allowed = " or ".join(map(quoted, options))
-    raise InputError(f"{key}: {quoted(written)} is not {allowed}{nearest(str(written), options)}")
+    raise InputError(
+        f"{key}: {quoted(written)} is not {allowed}{nearest(folded(str(written)), options)}"
+    )
 
 
 def _read_means(
@@ -153,13 +187,17 @@ def _read_means(
     for i, (key, entry) in enumerate(table.items()):
         with located(place := f"[lifetimes] {quoted(key)}"):
             if isinstance(entry, Mapping):
+                if other := {"exponential", "geometric"}.intersection(entry) - {law}:
+                    time = "continuous" if continuous else "discrete"
+                    raise InputError(f'in {time} time write "{law}", not "{min(other)}"')
                 require_known_keys(entry, ("mean", law))
                 if "mean" not in entry or not isinstance(entry.get(law, False), bool):
                     raise InputError(f"write {{ mean = 2, {law} = true }}")
                 memoryless |= entry.get(law, False) << i
                 entry = entry["mean"]
             if name := _lone_name(entry, scope):
-                scope.declare(name, POSITIVE if continuous else ABOVE_ONE)
+                span, remark = (POSITIVE, "") if continuous else (ABOVE_ONE, _NOT_A_RATE)
+                scope.declare(name, span, remark)
             written[place, i] = entry
     means = []
     for (place, _), entry in written.items():
@@ -170,9 +208,9 @@ def _read_means(
 
 def _lone_name(entry: Any, scope: Scope) -> str | None:
     if isinstance(entry, str):
-        name = entry.strip()
-        return name if name.isidentifier() and "·" not in name and name != REST else None
-    return scope.name_of(entry) if is_sympy(entry) and entry.is_Symbol else None
+        name = tidied(entry)
+        return name if is_name(name) and name != REST else None
+    return scope.name_of(entry) if is_sympy(entry) and is_symbol(entry) else None
 
 
 def _read_states(written: object, lifetimes: Lifetimes) -> tuple[State, ...] | None:

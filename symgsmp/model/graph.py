@@ -17,12 +17,14 @@ if TYPE_CHECKING:
 
 MOST_STATES = 20_000
 MOST_EVENTS = 5_000_000
+_NO_STATES = "there are no states; say which lifetimes start, in [q], [starts] or [arrivals]"
 
 # A state leads to the rows that it can use, each known by its id, and a row to its next states.
 Node = State | int
 
 
-def irreducible_states(process: Process) -> tuple[State, ...]:
+def irreducible_states(process: Process) -> tuple[tuple[State, ...], set[int]]:
+    """The states, and the ids of the rows of routing that they use."""
     edges, faults = _explore(process, _seeds(process))
     declared = process.description.states
     if declared is None:
@@ -32,13 +34,11 @@ def irreducible_states(process: Process) -> tuple[State, ...]:
         if state in faults:
             raise faults[state]
     if not states:
-        raise next(
-            iter(faults.values()), InputError("there are no states: [q] and [[p]] are empty")
-        )
+        raise next(iter(faults.values()), InputError(_NO_STATES))
     if declared and (extra := set(states).difference(declared)):
         raise InputError(f"states: {_some(extra)} can be reached, but is not in the list")
-    _require_irreducible(edges, states)
-    return tuple(states)
+    _require_irreducible(edges, states, list(process.validator.settings))
+    return tuple(states), {node for node in edges if isinstance(node, int)}
 
 
 def _seeds(process: Process) -> Iterable[State]:
@@ -122,13 +122,16 @@ def _drop_unreached(edges: dict[Node, list[Node]]) -> None:
                 unreached.append(target)
 
 
-def _require_irreducible(edges: Mapping[Node, list[Node]], states: list[State]) -> None:
+def _require_irreducible(
+    edges: Mapping[Node, list[Node]], states: list[State], settings: list[str]
+) -> None:
     components = [[n for n in nodes if isinstance(n, State)] for nodes in strong_components(edges)]
     closed = next(component for component in components if component)
     if len(closed) < len(states):
         cut_off = set(states).difference(reachable([closed[0]], edges.__getitem__))
+        when = f" once --set has fixed {', '.join(settings[:4])}" if settings else ""
         raise InputError(
-            f"the graph of states is reducible: from {_some(closed)} "
+            f"the graph of states is reducible{when}: from {_some(closed)} "
             f"there is no way to {_some(cut_off)}"
         )
 

@@ -20,8 +20,10 @@ from symgsmp.model.description import (
     SHARED_KEYS,
     Description,
     describe,
+    require_keys_on_top,
     with_shared_keys,
 )
+from symgsmp.model.notes import notes_on
 from symgsmp.model.process import Process
 from symgsmp.model.rows import require_table
 from symgsmp.model.states import State
@@ -71,6 +73,12 @@ class GSMP:
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError("a GSMP is immutable; `substitute` gives a changed copy")
 
+    def __delattr__(self, name: str) -> NoReturn:
+        self.__setattr__(name, None)
+
+    def __deepcopy__(self, memo: object) -> GSMP:
+        return self
+
     @property
     def name(self) -> str:
         return self.process.name
@@ -92,11 +100,21 @@ class GSMP:
     def states(self) -> tuple[State, ...]:
         return self.process.states
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was written and has no effect: unused rows, lifetimes and parameters."""
+        return tuple(notes_on(self.process))
+
     def substitute(self, values: Settings) -> GSMP:
         """The model with these values for some parameters, as `--set` gives them."""
-        process, scope = self.process, self.process.scope
-        names = [scope.name_of(key) if is_sympy(key) else key for key in values]
-        if not all(name in scope.ranges for name in names):
+        process, description = self.process, self.process.description
+        scope = process.scope
+        given: Settings = require_table(values, '{"p": "1/2"}')
+        if any(is_sympy(value) and value.free_symbols for value in given.values()):  # type: ignore[attr-defined]
+            scope = Scope(outer=scope)  # The value's symbols are none of this model's business.
+            parts = tuple(replace(part, scope=scope) for part in description.parts)
+            description = replace(description, scope=scope, parts=parts)
+        if not all(scope.spelling(key) in scope.ranges for key in given):
             with contextlib.suppress(LimitExceeded):
                 _ = process.states  # Functions declare their symbols as they run.
         later, earlier = scope.read_settings(values), process.validator.settings
@@ -104,7 +122,7 @@ class GSMP:
             raise InputError(f"--set {again[0]}: it has the value {earlier[again[0]]} already")
         later = {name: process.validator.set(value) for name, value in later.items()}
         at = Substitution(later)
-        return _built(process.description, {n: at(x) for n, x in earlier.items()} | later)
+        return _built(description, {n: at(x) for n, x in earlier.items()} | later)
 
     def __repr__(self) -> str:
         title = f" {self.name!r}" if self.name else ""
@@ -118,15 +136,17 @@ class GSMP:
 def from_document(document: Mapping[str, Any], values: Settings | None = None) -> GSMP:
     """The model that the keys of a file describe. `values` are set before anything is checked."""
     require_known_keys(document, KEYS)
+    require_keys_on_top(document)
     scope = Scope(document.get("parameters"))
     settings: dict[str, Value] = {}
     if "parts" in document:
-        require_known_keys(document, (*SHARED_KEYS, "parts"))
+        if stray := [key for key in document if key not in (*SHARED_KEYS, "parts")]:
+            raise InputError(f'"{stray[0]}" cannot stand beside [[parts]]; each part gives its own')
         description = _composed(document["parts"], scope, settings)
     else:
         description = describe(document, scope)
     description = with_shared_keys(description, document)
-    return _built(description, settings | scope.read_settings(values or {}))
+    return _built(description, settings | scope.read_settings({} if values is None else values))
 
 
 def _built(description: Description, settings: Mapping[str, Value]) -> GSMP:

@@ -43,6 +43,7 @@ class Process:
         self._triggers: dict[State, Routing] = {}
         self._by_survivors: dict[tuple[int, str], Routing | None] = {}
         self._by_move: dict[tuple[State, int, int], Routing | None] = {}
+        self._routings_in_use: set[int] = set()
         self._stays: dict[State, Routing] = {}
         self._service, self._p = description.service, description.p
         for name, start in zip(self.lifetimes.names, description.starts or (), strict=False):
@@ -67,13 +68,14 @@ class Process:
             if mean.symbols:
                 origin = f"{place}: the mean must be above {least}"
                 self.validator.require(Constraint(mean - least, ">", origin))
+                self.validator.require_defined(mean, place)
             elif self.continuous and constant_sign(mean) != 1:
                 raise InputError(f"the mean is {mean}, and must be positive")
             elif constant_sign(mean - least) not in (0, 1):
-                rate = f"; if this is a rate, the mean is {1 / mean}"
+                is_rate = constant_sign(mean) == 1
                 raise InputError(
                     f"{mean} is below 1, but a mean is a number of slots, at least 1"
-                    + (rate if constant_sign(mean) == 1 else "")
+                    + (f"; if this is a rate, the mean is {1 / mean}" if is_rate else "")
                 )
         return mean
 
@@ -175,9 +177,21 @@ class Process:
     @cached_property
     def states(self) -> tuple[State, ...]:
         """The paper's G, smallest first. Listing it checks every row that can be reached."""
-        states = graph.irreducible_states(self)
+        states, self._routings_in_use = graph.irreducible_states(self)
         self.validator.require_points()
         return states
+
+    def unused_rows(self) -> list[Row[Any]]:
+        """The rows of the tables that no state needs."""
+        given = self.description
+        if not (given.routing_rows or given.service.table):
+            return []
+        states = set(self.states)
+        services = (row for g, row in given.service.table.items() if g.mask and g not in states)
+        routings = (
+            r for r in given.routing_rows if id(self.checked(r)) not in self._routings_in_use
+        )
+        return [*services, *routings]
 
     @property
     def is_listed(self) -> bool:

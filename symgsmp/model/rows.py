@@ -8,6 +8,7 @@ from typing import Generic, TypeVar
 
 from symgsmp.algebra import ZERO, Scope, Value, total
 from symgsmp.algebra.scope import REST
+from symgsmp.algebra.spelling import tidied
 from symgsmp.errors import InputError, LimitExceeded, located, quoted
 from symgsmp.model.states import Lifetimes, State
 
@@ -21,15 +22,17 @@ class Row(Generic[Key]):
     """Entries before any parameter is set. `place` names the row in messages.
 
     `complete` says that the entries sum to 1 by construction, or are rates, which need not.
+    `rest` is the key whose entry was written "rest".
     """
 
     place: str
     entries: Mapping[Key, Value]
     complete: bool = False
+    rest: Key | None = None
 
 
 def is_rest(written: object) -> bool:
-    return isinstance(written, str) and written.strip() == REST
+    return isinstance(written, str) and tidied(written) == REST
 
 
 def require_table(written: object, example: str) -> Mapping[object, object]:
@@ -69,12 +72,12 @@ class RowReader:
                     rests.append(key)
                 entries[key] = ZERO if is_rest(entry) else self.value(spelling, entry)
             if rests and rates:
-                raise InputError('rates need not sum to 1, so there is no "rest"')
+                raise InputError('these entries need not sum to 1, so there is no "rest"')
             if len(rests) > 1:
                 raise InputError('only one entry of a row can be "rest"')
             if rests:
                 entries[rests[0]] = 1 - total(entries.values())
-        return Row(place, entries, complete=rates or bool(rests))
+        return Row(place, entries, rates or bool(rests), rests[0] if rests else None)
 
     def value(self, key: object, written: object) -> Value:
         try:

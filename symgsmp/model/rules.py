@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import inspect
+import numbers
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
 from symgsmp.algebra import Value
 from symgsmp.algebra.documents import require_known_keys
-from symgsmp.errors import InputError, located, quoted
+from symgsmp.errors import InputError, LimitExceeded, located, quoted
 from symgsmp.model.rows import Key, Row, RowReader, is_rest, require_listable, require_table
 from symgsmp.model.states import State, subsets_by_size
 
@@ -47,6 +48,7 @@ class RuleReader:
         if not callable(written):
             return self._table("c", written, read)
         is_pointwise = _takes_one_more(written, "c", ["state"], "c(served, state)")
+        function = guarded("c", written)
 
         def make(state: State) -> Row[int] | None:
             place = f"c(·, {state})"
@@ -55,9 +57,9 @@ class RuleReader:
             if is_pointwise:
                 require_listable(len(state), place)
                 sets = map(self._lifetimes.state, subsets_by_size(state.mask))
-                entries = _nonzero({served: written(served, state) for served in sets})
+                entries = _nonzero({served: function(served, state) for served in sets})
             else:
-                entries = written(state)
+                entries = function(state)
             return None if entries is None else read(place, entries, state)
 
         return Rule(make=make)
@@ -79,16 +81,21 @@ class RuleReader:
             written, "q", ["survivors"], "q(survivors, next_state)"
         ):
             return self._by_state("q", written, read)
+        function = guarded("q", written)
 
         def make(survivors: State) -> Row[State] | None:
             place = f"q({survivors}, ·)"
-            entries = _nonzero({h: written(survivors, h) for h in self._above(survivors, place)})
+            entries = _nonzero({h: function(survivors, h) for h in self._above(survivors, place)})
             return read(place, entries, survivors) if entries else None
 
         def entry(survivors: State, state: State) -> Value | None:
-            given = written(survivors, state)
+            given = function(survivors, state)
             with located(f"q({survivors}, ·)"):
-                return None if is_rest(given) else self._reader.value(state, given or 0)
+                return (
+                    None
+                    if is_rest(given)
+                    else self._reader.value(state, 0 if _is_nothing(given) else given)
+                )
 
         return Rule(make=make, entry=None if self._states else entry)
 
@@ -99,6 +106,7 @@ class RuleReader:
         is_pointwise = _takes_one_more(
             written, "p", arguments, "p(state, died, served, next_state)"
         )
+        function = guarded("p", written)
 
         def make(move: Move) -> Row[State] | None:
             state, died, served = move
@@ -108,9 +116,9 @@ class RuleReader:
             place, survivors = f"p({sets[0]}, {sets[1]}, {sets[2]}, ·)", state.mask & ~died
             if is_pointwise:
                 candidates = self._above(self._lifetimes.state(survivors), place)
-                entries = _nonzero({h: written(*sets, h) for h in candidates})
+                entries = _nonzero({h: function(*sets, h) for h in candidates})
             else:
-                entries = written(*sets)
+                entries = function(*sets)
             return None if entries is None else self._reader.next_states(place, entries, survivors)
 
         return Rule(make=make)
@@ -127,9 +135,10 @@ class RuleReader:
     ) -> Rule[State, Key]:
         if not callable(written):
             return self._table(name, written, read)
+        function = guarded(name, written)
 
         def make(state: State) -> Row[Key] | None:
-            entries = written(state)
+            entries = function(state)
             return None if entries is None else read(f"{name}({state})", entries, state)
 
         return Rule(make=make)
@@ -187,7 +196,26 @@ def _shown(key: object) -> str:
 
 
 def _nonzero(entries: Mapping[State, Any]) -> dict[State, object] | None:
-    return {key: x for key, x in entries.items() if x is not None and x != 0} or None
+    return {key: x for key, x in entries.items() if not _is_nothing(x)} or None
+
+
+def _is_nothing(entry: object) -> bool:
+    return entry is None or (isinstance(entry, numbers.Rational | float) and entry == 0)
+
+
+def guarded(name: str, function: Callable[..., Any]) -> Callable[..., Any]:
+    """A user's function, whose exceptions say which call raised them."""
+
+    def call(*arguments: object) -> Any:
+        try:
+            return function(*arguments)
+        except (MemoryError, LimitExceeded):
+            raise
+        except Exception as error:
+            listed = ", ".join(map(str, arguments))
+            raise InputError(f"{name}({listed}) raised {type(error).__name__}: {error}") from error
+
+    return call
 
 
 def _takes_one_more(function: Callable[..., Any], name: str, row: list[str], entry: str) -> bool:

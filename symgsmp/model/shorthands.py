@@ -9,9 +9,10 @@ from functools import cache
 
 from symgsmp.algebra import ONE, ZERO, Value, product, total
 from symgsmp.algebra.intervals import PROBABILITY
+from symgsmp.algebra.spelling import continues_name
 from symgsmp.errors import InputError, LimitExceeded, located, quoted
 from symgsmp.model.rows import MOST_ENTRIES, Row, RowReader, require_listable, require_table
-from symgsmp.model.rules import Rule
+from symgsmp.model.rules import Rule, guarded
 from symgsmp.model.states import State, indices, members, subsets_by_size
 
 SERVICES = ("all", "random", "generic")
@@ -59,8 +60,8 @@ class GenericRows:
 
     def _spelling(self, state: State) -> str:
         joined = "".join(self._lifetimes.names[i] for i in indices(state.mask)) or "0"
-        label = "".join(c if f"_{c}".isidentifier() else "_" for c in state.label)
-        return f"{joined}_{label}" if label else joined
+        whole = f"{joined}_{state.label}" if state.label else joined
+        return "".join(c if continues_name(c) else "_" for c in whole)
 
 
 def named_service(kind: str, generic: GenericRows, continuous: bool) -> Callable[[State], Row[int]]:
@@ -110,7 +111,7 @@ def read_arrivals(reader: RowReader, written: object, rates: bool) -> list[Row[i
     """For each number of survivors short of all, the law or the rates of the batch that arrives."""
     busy_counts = range(len(reader.lifetimes))
     if callable(written):
-        written = {busy: written(busy) for busy in busy_counts}
+        written = {busy: guarded("arrivals", written)(busy) for busy in busy_counts}
     with located("[arrivals]"):
         table = require_table(written, '{ 0 = "rest", 1 = "r" }')
         by_count = {_count(busy): row for busy, row in table.items() if isinstance(row, Mapping)}

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import contextlib
 import itertools
-import unicodedata
+import re
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from typing import Any
 
+from symgsmp.algebra.spelling import folded, tidied
 from symgsmp.errors import InputError, LimitExceeded, nearest, quoted
 
 MOST_LIFETIMES = 1000
@@ -80,10 +81,10 @@ class Lifetimes:
             raise InputError("there must be at least one lifetime")
         if len(self) > MOST_LIFETIMES:
             raise LimitExceeded(f"{len(self):,} lifetimes; the limit is {MOST_LIFETIMES:,}")
-        self._bits = {name: 1 << i for i, name in enumerate(self.names)}
-        if len(self._bits) < len(self):
-            twice = next(name for name in self.names if self.names.count(name) > 1)
-            raise InputError(f"{quoted(twice)} is declared twice")
+        self._bits = {folded(name): 1 << i for i, name in enumerate(self.names)}
+        for i, name in enumerate(self.names):
+            if self._bits[folded(name)] != 1 << i:
+                raise InputError(f"{quoted(name)} is declared twice")
         self.everything = (1 << len(self)) - 1
         self._states: dict[tuple[int, str], State] = {}
         self._spellings: dict[str, State] = {}
@@ -104,12 +105,18 @@ class Lifetimes:
 
     def bit(self, key: object) -> int:
         """The set that holds just this lifetime."""
-        name = _normal(str(key))
-        if name not in self._bits:
-            raise InputError(
-                f"{quoted(name)} is not a declared lifetime{nearest(name, self.names)}"
-            )
+        name = str(key)
+        if name not in self._bits and (name := folded(name)) not in self._bits:
+            raise InputError(f"{quoted(name)} is not a declared lifetime{self._instead_of(name)}")
         return self._bits[name]
+
+    def _instead_of(self, name: str) -> str:
+        for pieces in (re.split("[ ;]+", name), list(name)):
+            if len(pieces) > 1 and all(piece in self._bits for piece in pieces):
+                return f"; put commas between lifetimes, as in {quoted(','.join(pieces))}"
+        if name in _EMPTY_SETS:
+            return '; write the empty set as "{}" or "∅"'
+        return nearest(name, self.names) if name else "; there is a comma too many"
 
     def read_state(self, written: object) -> State:
         """Read "{a,b}", "{a,b}:label", a collection of lifetimes, or (collection, label)."""
@@ -143,7 +150,7 @@ class Lifetimes:
 
     def _parse(self, text: str) -> State:
         active, colon, label = text.partition(":")
-        active = active.strip()
+        active = tidied(active)
         if active in _EMPTY_SETS:
             active = "{}"
         if len(active) < 2 or active[0] != "{" or active[-1] != "}":
@@ -158,19 +165,15 @@ def _is_collection(thing: object) -> bool:
     return isinstance(thing, Iterable) and not isinstance(thing, str | bytes | Mapping)
 
 
-def _normal(text: str) -> str:
-    return unicodedata.normalize("NFC", text.strip().replace("\u00a0", " "))
-
-
 def _label(text: str) -> str:
-    label = _normal(text)
+    label = tidied(text)
     if not label or not label.isprintable():
         raise InputError(f"the label {quoted(text)} must be printable text, and not empty")
     return label
 
 
 def _lifetime_name(key: Hashable) -> str:
-    name = _normal(str(key))
+    name = tidied(str(key))
     if not name or not name.isprintable() or any(character in name for character in "{},:="):
         raise InputError(
             f"{quoted(key)} cannot name a lifetime: use printable text without {{}},:="
@@ -187,6 +190,15 @@ class ByState(dict[str, Any]):
 
     def __missing__(self, written: object) -> Any:
         with contextlib.suppress(InputError):
-            if (spelling := str(self._lifetimes.read_state(written))) in self:
+            if super().__contains__(spelling := str(self._lifetimes.read_state(written))):
                 return self[spelling]
         raise KeyError(written)
+
+    def __contains__(self, written: object) -> bool:
+        return self.get(written) is not None
+
+    def get(self, written: Any, default: Any = None) -> Any:
+        try:
+            return self[written]
+        except KeyError:
+            return default

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from fractions import Fraction
 from types import MappingProxyType
+from typing import Any
 
 from flint import fmpq
 
@@ -13,7 +14,9 @@ from symgsmp.algebra import Constraint, Domain, Interval, Scope, Substitution, V
 from symgsmp.algebra.constraints import within
 from symgsmp.algebra.evaluation import constant_sign
 from symgsmp.algebra.monotone import sign_by_coefficients, sign_on_box
-from symgsmp.algebra.polynomials import Factor
+from symgsmp.algebra.polynomials import Applied, Factor, Kind
+from symgsmp.algebra.scope import require_real_constants
+from symgsmp.algebra.value import of_factor, of_generator
 from symgsmp.errors import InputError, LimitExceeded, NotStochastic, located
 from symgsmp.model.rows import MOST_ENTRIES, Key, Row
 
@@ -29,12 +32,17 @@ class Validator:
         self._substitution = Substitution(settings)
         self._signs: dict[Factor, int | None] = {}
         self._positive: dict[Value, Constraint] = {}
-        self._domain: tuple[tuple[int, int], Domain] | None = None
+        self._defined: dict[Applied, Constraint] = {}
+        self._domain: tuple[tuple[int, ...], Domain] | None = None
         self._entries = 0
         assumed = []
         for name, value in settings.items():
             if value.symbols:
-                assumed += within(value, scope.ranges[name], f"--set {name}")
+                span = scope.ranges[name]
+                assumed += within(value, span, f"--set {name}: it must lie in {span}")
+            else:
+                with located(f"--set {name}"):
+                    scope.require_in_range(name, value)
         for constraint in assumptions:
             with located(constraint.origin):
                 value = self.set(constraint.value)
@@ -42,6 +50,8 @@ class Validator:
                     raise InputError("it does not hold, so the domain is empty")
             assumed.append(replace(constraint, value=value))
         self.assumed = Domain(self.ranges, assumed)
+        if self.assumed.has_equations:
+            self.require_points()  # On an empty domain every entry would count as 0.
 
     @property
     def ranges(self) -> dict[str, Interval]:
@@ -50,21 +60,25 @@ class Validator:
         }
 
     def set(self, value: Value) -> Value:
-        return self._substitution(value) if self.settings else value
+        if not self.settings:
+            return value
+        value = self._substitution(value)
+        require_real_constants(value)
+        return value
 
     @property
     def domain(self) -> Domain:
         """What the ranges, the assumptions and the entries seen so far allow."""
-        seen = len(self._positive), len(self._scope.ranges)
+        seen = len(self._positive), len(self._defined), len(self._scope.ranges)
         if self._domain is None or self._domain[0] != seen:
             constraints = [*self.assumed.constraints, *self._positive.values()]
-            self._domain = seen, Domain(self.ranges, constraints)
+            self._domain = seen, Domain(self.ranges, [*constraints, *self._defined.values()])
         return self._domain[1]
 
     def is_zero(self, value: Value) -> bool:
         return value.is_zero or (self.assumed.has_equations and self.assumed.vanishes(value))
 
-    def row(self, row: Row[Key], shown: object = str) -> Mapping[Key, Value]:
+    def row(self, row: Row[Key], shown: Callable[[Any], object] = str) -> Mapping[Key, Value]:
         """The entries that are not zero, once the parameters are set."""
         self._entries += len(row.entries)
         if self._entries > MOST_ENTRIES:
@@ -74,29 +88,42 @@ class Validator:
             for key, written in row.entries.items():
                 if not self.is_zero(value := self.set(written)):
                     entries[key] = value
-                    self.require_positive(value, row.place, key, shown)
+                    self._require_positive(value, row, key, shown)
             if not row.complete:
                 self._require_unit_sum(list(entries.values()))
         return MappingProxyType(entries)
 
-    def require_positive(self, value: Value, place: str, key: object, shown: object = str) -> None:
+    def _require_positive(
+        self, value: Value, row: Row[Key], key: Key, shown: Callable[[Any], object]
+    ) -> None:
         """Raise if the value is evidently negative, and else make it positive on the domain."""
         sign, unknown = 1 if value.coefficient > 0 else -1, {}
         for factor, exponent in value.powers.items():
             if factor not in self._signs:
                 self._signs[factor] = self._evident_sign(factor)
+                self.require_defined(of_factor(factor), row.place)
             if (known := self._signs[factor]) is None:
                 unknown[factor] = exponent
             elif exponent % 2:
                 sign *= known
         if not unknown and sign > 0:
             return
-        entry = shown(key) if callable(shown) else key
         if not unknown:
-            raise NotStochastic(f"the entry for {entry} is {value}, which is negative")
+            cause = f'; it is "rest", and the others sum to {1 - value}' if key == row.rest else ""
+            raise NotStochastic(f"the entry for {shown(key)} is {value}, which is negative{cause}")
         doubtful = Value(fmpq(sign), unknown)
-        origin = f"{place}: the entry for {entry} must be positive"
+        origin = f"{row.place}: the entry for {shown(key)} must be positive"
         self._positive.setdefault(doubtful, Constraint(doubtful, ">", origin))
+
+    def require_defined(self, value: Value, place: str) -> None:
+        """Keep the domain to where the logs and roots in the value are real."""
+        for generator in sorted(value.generators, key=lambda generator: generator.key):
+            if isinstance(generator, Applied) and generator.kind in (Kind.LOG, Kind.ROOT):
+                argument, relation = generator.argument, ">" if generator.kind is Kind.LOG else ">="
+                proof = sign_on_box(argument, self._scope.ranges)
+                if not proof or proof.sign != 1:
+                    origin = f"{place}: {of_generator(generator)} must be real"
+                    self._defined.setdefault(generator, Constraint(argument, relation, origin))
 
     def require(self, constraint: Constraint) -> None:
         self._positive.setdefault(constraint.value, constraint)

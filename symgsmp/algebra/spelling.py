@@ -1,0 +1,48 @@
+"""Which texts are names, and when two of them are one name.
+
+>>> folded("µ_1") == folded("𝜇_1") == "μ_1", folded("ϕ") == folded("φ")
+(True, False)
+"""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+
+# Soft hyphens, zero-width spaces and direction marks, which come along with pasted text.
+INVISIBLE = "\u00ad\u200b\u200e\u200f\u2060\ufeff"
+
+# The micro sign, and the italic, full-width and joined letters of typeset text. NFKC on the whole
+# would also merge ϕ with φ and ℓ with l, which mathematicians keep apart.
+_TYPESET = re.compile("[\u00b5\u210e\ufb00-\ufb06\uff01-\uff5e\U0001d400-\U0001d7ff]")
+_WITHOUT_INVISIBLE = dict.fromkeys(map(ord, INVISIBLE))
+
+
+def tidied(text: str) -> str:
+    """The text as it looks: composed accents, plain single spaces, and nothing invisible."""
+    return unicodedata.normalize("NFC", " ".join(text.translate(_WITHOUT_INVISIBLE).split()))
+
+
+def folded(name: str) -> str:
+    """The same for all ways to type one name."""
+    return tidied(_TYPESET.sub(lambda match: unicodedata.normalize("NFKC", match[0]), name))
+
+
+def continues_name(character: str) -> bool:
+    # Python lets a middle dot continue a name; here it multiplies.
+    return f"_{character}".isidentifier() and character != "·"
+
+
+def is_name(text: str) -> bool:
+    return text.isidentifier() and "·" not in text
+
+
+def as_name(text: str) -> str:
+    r"""The name that stands for any text in expressions.
+
+    >>> as_name(r"\mu_{a,1}"), as_name("p'"), as_name("q[0]")
+    ('mu_a_1', 'p_prime', 'q_0')
+    """
+    plain = re.sub(r"[\\{}\]]|(?<=,) ", "", text).replace("'", "_prime")
+    name = "".join(c if continues_name(c) else "_" for c in plain)
+    return name if is_name(name) else f"_{name}"
