@@ -28,7 +28,7 @@ _LONGEST_MEAN = 2000
 # What a second buys, with a margin: states, terms of (2.3), and the cube of a dense size.
 _STATES_A_SECOND = 5_000
 _MOVES_A_SECOND = 100_000
-_EXACT_CUBE_A_SECOND = 450**3
+_EXACT_CUBE_A_SECOND = 620**3
 _ENCLOSED_CUBE_A_SECOND = 250**3
 
 
@@ -189,7 +189,9 @@ class _Search:
         """Compare each run with the first, until one is too large."""
         at, first = Substitution(point), None
         try:
-            for plan in _plans(self._process, point):
+            plans = _plans(self._process, point)
+            self._require_room(Supplement(self._process, plans[1]))  # One run would show nothing.
+            for plan in plans:
                 working("Looking for a witness of sensitivity")
                 chain = Supplement(self._process, plan)
                 try:
@@ -210,11 +212,14 @@ class _Search:
         except LimitExceeded:
             self._is_cut_short = True
 
-    def _run(self, chain: Supplement, at: Substitution) -> Run:
+    def _require_room(self, chain: Supplement) -> None:
         seconds = self._seconds_left
         most_states = min(self._too_large - 1, seconds * _STATES_A_SECOND)
         if chain.size > most_states or chain.move_count > seconds * _MOVES_A_SECOND:
             raise LimitExceeded("the chain is too large")
+
+    def _run(self, chain: Supplement, at: Substitution) -> Run:
+        self._require_room(chain)
         process, values = self._process, {value: at(value) for value in chain.values}
         free = {
             name: law
@@ -240,8 +245,8 @@ class _Search:
     def summary(self, found: bool, seconds: float) -> str:
         if not self._points:
             return "No witness was sought: no point of the domain is known."
-        if not self._solved and not self._locked:
-            return f"No witness was sought: the chains are too large to solve in {seconds:g} s."
+        if self._solved < 2 and self._is_cut_short:
+            return f"No witness was found: the chains are too large to solve in {seconds:g} s."
         points = f" at {_counted(self._points, 'point')}" if self._process.domain.ranges else ""
         sentence = (
             f"The chain (2.3) was solved for {_counted(self._solved, 'choice')} of distributions"

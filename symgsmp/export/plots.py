@@ -60,6 +60,10 @@ def plot(
     `along` is (parameter, low, high). `path` ends in .png, .pdf or .svg.
     """
     require_model(model)
+    if not isinstance(distributions, Mapping | str | None):
+        raise InputError("`distributions` is by lifetime; a list of laws belongs in `compare`")
+    if along is not None and (isinstance(along, str) or len(along) != 3):
+        raise InputError('`along` is (parameter, low, high), such as ("r", 0.1, 0.9)')
     kind = None if path is None else _file_kind(path)
     try:
         import matplotlib.figure

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any
 
@@ -106,7 +107,8 @@ def sweep(
     settings = [{moving[0]: x} for x in moving[1]] if moving else [{}]
     locked = []
     for setting in tracked("Solving the chains", settings):
-        with located("".join(f"at {name} = {x}" for name, x in setting.items()) or "the plot"):
+        place = "".join(f"at {name} = {x}" for name, x in setting.items())
+        with located(place) if place else nullcontext():
             here = model.substitute(setting) if setting else model
             for label, distributions in series.items():
                 assignment = assign(here, distributions)
