@@ -1,6 +1,8 @@
 """Whole documents compile cleanly, and what they print is true."""
 
 import re
+import tomllib
+from pathlib import Path
 
 import pytest
 import sympy
@@ -203,3 +205,25 @@ def test_too_many_terms_are_refused(monkeypatch):
     assert latex(balance_equations(load("generic-single", size=2)))
     with pytest.raises(LimitExceeded, match="the limit is 100"):
         latex(balance_equations(load("generic-single", size=3)))
+
+
+@pytest.mark.parametrize("name", ["biased-service", "no-top-state", "round-robin", "two-servers"])
+def test_the_printed_rows_of_q_are_those_of_the_file(name):
+    printed = {tex: in_model_symbols(x) for tex, x in meanings(latex(load(case(name)))).items()}
+    for survivors, row in tomllib.loads(Path(case(name)).read_text())["q"].items():
+        entries = {state: printed[f"q({tex_of(survivors)},{tex_of(state)})"] for state in row}
+        assert sum(entries.values()) == 1
+        assert all(x == "rest" or entries[state] == sympy.S(x) for state, x in row.items())
+
+
+def test_a_region_of_insensitivity_is_shown_with_its_law(tmp_path):
+    # Round robin, which is insensitive, but with its own chance w of an arrival beside a.
+    text = Path(case("round-robin")).read_text()
+    tables = tomllib.loads(text)
+    tables["parameters"]["w"] = "probability"
+    tables["q"]["{a}"] = {"{a,b}:b": "w", "{a}": "rest"}
+    source = latex(check(GSMP(**tables)))
+    compiled(source, tmp_path)
+    (condition, *law) = relations(source.partition("{A region of insensitivity}")[2])
+    assert set(condition) == set(sympy.symbols("r w"))
+    assert sum(left.name.startswith(r"\pi") for left, _ in law) == 5
