@@ -111,9 +111,9 @@ def _write_pi(page: Page, report: Report) -> None:
             f"{wording.law_heading(report)}, is proportional to θ(h) times the product of the "
             "means in h, and θ(h) depends only on how many lifetimes are active:"
         )
-        page.equalities(
-            [(rf"\theta_{{|{H}| = {n}}}", theta) for n, theta in enumerate(form.theta_by_count)]
-        )
+        first = next(filter(None, form.theta_by_count))
+        counted = enumerate(form.theta_by_count)
+        page.equalities([(rf"\theta_{{|{H}| = {n}}}", theta / first) for n, theta in counted])
 
 
 def _write_laws(page: Page, laws: Sequence[Measure]) -> None:
