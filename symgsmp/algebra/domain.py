@@ -21,6 +21,7 @@ SIGN_SECONDS = 2.0
 SEARCH_SECONDS = 10.0
 _MOST_Z3_SYMBOLS = 40
 _MOST_Z3_TERMS = 2000
+_PROBES = 40
 
 
 def linear_in(factor: Factor) -> Iterator[tuple[str, Value, Value]]:
@@ -147,6 +148,14 @@ class Domain:
     def _at_samples(self) -> list[Substitution]:
         return [Substitution(point) for point in self.samples]
 
+    @cached_property
+    def _at_probes(self) -> list[Substitution]:
+        """Points near the edges, where a sign tends to change. They spare z3 a hopeless search."""
+        if self.has_equations or len(self.ranges) > _MOST_Z3_SYMBOLS:
+            return []
+        points = (sampling.probe(self.box, self.constraints, seed) for seed in range(_PROBES))
+        return [Substitution(point) for point in points if point is not None]
+
     def sample_signs(self, value: Value) -> set[int | None]:
         return {sampling.sign_at(value, at) for at in self._at_samples}
 
@@ -259,6 +268,8 @@ class Domain:
             return sign_on_box(value, self.box)
         if kinds & {Kind.EXP, Kind.LOG} and (proof := sign_on_box(value, self.box)):
             return proof
+        if any(sampling.sign_at(value, at) not in (None, *seen) for at in self._at_probes if seen):
+            return None
         for sign in seen or (1, -1):
             if sign and self.excludes(Constraint(value * -sign, ">=")):
                 return SignProof("z3", value, sign)

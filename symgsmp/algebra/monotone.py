@@ -61,7 +61,7 @@ class SignProof:
 def sign_by_coefficients(factor: Factor, box: Box) -> int | None:
     """The quick test. It is exact for a polynomial of degree 1 in each of a few symbols."""
     spans = [_span(generator, box) for generator in factor.generators]
-    if all(0 not in span and span.low is not None and span.low >= 0 for span in spans):
+    if all(Fraction(0) not in span and span.low is not None and span.low >= 0 for span in spans):
         signs = {c > 0 for c in factor.polynomial.coeffs()}
         if len(signs) == 1:
             return 1 if signs.pop() else -1
@@ -255,7 +255,7 @@ def _inner_points(span: Interval) -> list[Fraction]:
         return [span.low + (span.high - span.low) * Fraction(k, 64) for k in (32, 1, 63)]
     if span.low is None and span.high is None:
         return [Fraction(k) for k in (0, -9, 9)]
-    end, direction = (span.high or 0, -1) if span.low is None else (span.low, 1)
+    end, direction = (span.high or Fraction(0), -1) if span.low is None else (span.low, 1)
     return [end + direction * (abs(end) + 1) * Fraction(k, 16) for k in (16, 1, 200)]
 
 

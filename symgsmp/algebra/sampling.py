@@ -18,6 +18,7 @@ Point = dict[str, Value]
 
 _SIMPLE = [Fraction(*pair) for pair in ((1, 2), (1, 3), (1, 4), (2, 3), (1, 5), (3, 4), (2, 5))]
 _ROUNDS = 60
+_WILD = 21
 
 
 def sign_at(value: Value, point: Substitution) -> int | None:
@@ -38,11 +39,27 @@ def search(
     ranges: Mapping[str, Interval], constraints: Sequence[Constraint], seed: int, simple: bool
 ) -> Point | None:
     """Draw a point, then draw again, nearer the ends, the symbols of each violated constraint."""
-    rng = random.Random(seed)
-    redraws = dict.fromkeys(ranges, 0)
-    point = {name: _draw(span, 0, rng, simple) for name, span in ranges.items()}
+    return _search(ranges, constraints, random.Random(seed), simple, range(_ROUNDS))
+
+
+def probe(
+    ranges: Mapping[str, Interval], constraints: Sequence[Constraint], seed: int
+) -> Point | None:
+    """A brief search that starts near the ends of the ranges."""
+    return _search(ranges, constraints, random.Random(seed), False, range(_WILD, _WILD + 12))
+
+
+def _search(
+    ranges: Mapping[str, Interval],
+    constraints: Sequence[Constraint],
+    rng: random.Random,
+    simple: bool,
+    rounds: range,
+) -> Point | None:
+    redraws = dict.fromkeys(ranges, rounds.start)
+    point = {name: _draw(span, rounds.start, rng, simple) for name, span in ranges.items()}
     pending = constraints
-    for _ in range(_ROUNDS):
+    for _ in rounds:
         failing = violated(pending, point)
         if not failing:
             fits = all(point[name].fraction in span for name, span in ranges.items())
@@ -60,9 +77,9 @@ def search(
 def _draw(span: Interval, redraws: int, rng: random.Random, simple: bool) -> Value:
     share = rng.choice(_SIMPLE) if simple else Fraction(rng.randrange(10, 90), 97)
     # Rows of probabilities want small values, so those are tried first.
-    wild = redraws > 20
+    wild = redraws >= _WILD
     share /= 2 ** (rng.randrange(6) if wild else redraws // 2)
-    if wild and rng.random() < 0.5:
+    if wild and rng.random() < 0.4:
         share = 1 - share
     if span.low is not None and span.high is not None:
         x = span.low + (span.high - span.low) * share

@@ -107,16 +107,19 @@ class _Problem:
         return result
 
     def _factor(self, factor: Factor) -> Any:
+        # z3's parser is far quicker than its Python operators. Only our own names reach it.
         if factor not in self._factors:
-            z3 = self._z3
-            self._factors[factor] = z3.Sum(
-                [
-                    z3.Product(
-                        [z3.RealVal(c), *(self._generator(g) for g, e in term for _ in range(e))]
-                    )
-                    for c, term in factor.terms
-                ]
+            unknowns = {g: self._generator(g) for g in factor.generators}
+            names = {g: unknown.sexpr() for g, unknown in unknowns.items()}
+            terms = (
+                f"(* {c}.0 1.0 " + " ".join(names[g] for g, e in term for _ in range(e)) + ")"
+                for c, term in factor.terms
             )
+            declared = {names[g]: unknown for g, unknown in unknowns.items()}
+            (parsed,) = self._z3.parse_smt2_string(
+                f"(assert (> (+ 0.0 {' '.join(terms)}) 0.0))", decls=declared
+            )
+            self._factors[factor] = parsed.arg(0)
         return self._factors[factor]
 
     def _generator(self, generator: Generator) -> Any:

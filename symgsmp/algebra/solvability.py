@@ -9,16 +9,18 @@ from fractions import Fraction
 
 from symgsmp.algebra import smt
 from symgsmp.algebra.branching import Branch, branches
-from symgsmp.algebra.constraints import Constraint
+from symgsmp.algebra.constraints import Constraint, within
 from symgsmp.algebra.domain import SEARCH_SECONDS, Domain
 from symgsmp.algebra.evaluation import Substitution, enclose
 from symgsmp.algebra.intervals import Interval
 from symgsmp.algebra.monotone import ball_around, sign_on_box
+from symgsmp.algebra.newton import root_box
 from symgsmp.algebra.sampling import Point, sign_at
-from symgsmp.algebra.value import Value, number
-from symgsmp.errors import GSMPError
+from symgsmp.algebra.value import Value, number, symbol
+from symgsmp.errors import GSMPError, InputError
 
 _MOST_BRANCHES = 64
+_MOST_TRIED_TOGETHER = 4
 _BISECTIONS = 30
 
 
@@ -28,7 +30,8 @@ class Location:
 
     `basis` is "exact" if `values` are its coordinates. With "sign change", each symbol of
     `brackets` lies in its interval, where an equation changes sign, and `values` may use those
-    symbols. With "z3", z3 found a point with algebraic coordinates, and `values` are close to it.
+    symbols. "interval Newton" is the same, for a box in which Krawczyk's test proves a root.
+    With "z3", z3 found a point with algebraic coordinates, and `values` are close to it.
     """
 
     values: Mapping[str, Value]
@@ -53,6 +56,10 @@ def find_solution(equations: Sequence[Value], domain: Domain) -> Solvability:
     for point in domain.samples:
         if is_solution(equations, domain, point):
             return Solvability(Location(point))
+    shortest = [Constraint(equation, "=") for equation in sorted(equations, key=lambda e: e.size)]
+    for count in range(2, min(len(shortest) - 1, _MOST_TRIED_TOGETHER) + 1):
+        if domain.excludes(*shortest[:count], seconds=1):
+            return Solvability(impossible=True)
     # The domain's own equations are solved along with the others.
     system = [*equations, *(c.value for c in domain.constraints if c.relation == "=")]
     loose = Domain(domain.ranges, (c for c in domain.constraints if c.relation != "="))
@@ -68,7 +75,7 @@ def find_solution(equations: Sequence[Value], domain: Domain) -> Solvability:
     if not open_branches and next(found, None) is None:
         return Solvability(impossible=True)
     for branch in open_branches:
-        if location := _by_sign_change(branch):
+        if location := _by_sign_change(branch) or _by_newton(branch):
             return Solvability(location)
     return _by_z3(domain, [Constraint(equation, "=") for equation in equations])
 
@@ -139,6 +146,27 @@ def _by_sign_change(branch: Branch) -> Location | None:
                 brackets = dict(zip(names, spans, strict=True))
                 if all(_holds_on(c, brackets) for c in line_domain.constraints):
                     return Location(values, "sign change", brackets)
+    return None
+
+
+def _by_newton(branch: Branch) -> Location | None:
+    """Fix all but as many symbols as there are equations, and enclose a root."""
+    ranges = branch.domain.ranges
+    used = frozenset().union(*(equation.symbols for equation in branch.remaining))
+    varied = [name for name in sorted(used) if not ranges[name].integer]
+    for sample in branch.domain.samples if branch.remaining else ():
+        for names in itertools.islice(itertools.combinations(varied, len(branch.remaining)), 8):
+            fixed = {name: value for name, value in sample.items() if name not in names}
+            try:
+                values = _extended(fixed, branch.values)
+                system = list(map(Substitution(fixed), branch.remaining))
+            except InputError:
+                continue
+            rest = branch.domain.given(fixed)
+            box = root_box(system, {name: sample[name].fraction for name in names}, rest.box)
+            bounds = [c for name in names for c in within(symbol(name), ranges[name])]
+            if box and all(_holds_on(c, box) for c in (*rest.constraints, *bounds)):
+                return Location(values, "interval Newton", box)
     return None
 
 

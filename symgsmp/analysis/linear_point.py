@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 
-from symgsmp.algebra import ONE, Substitution, Value, total
+from symgsmp.algebra import ONE, Substitution, Value, substitute, symbol, total
 from symgsmp.algebra.linear import Elimination
 from symgsmp.algebra.polynomials import Symbol
 from symgsmp.algebra.sampling import Point
@@ -20,26 +20,23 @@ _CONSTANT = ""
 
 
 def linear_point(process: Process, theta: Callable[[State], Value]) -> Point | None:
-    """A point of the domain that solves (4.2) with θ = 1, or with θ as it is at a sample."""
+    """A point of the domain with π(h) ∝ ∏ μ_σ, or with θ as it is at a sample."""
     domain, states = process.domain, process.states
-    fixed = {
-        name for state in states for x in process.service(state).values() for name in x.symbols
-    }
-    fixed.update(*(mean.symbols for mean in process.means))
+    services = (x for state in states for x in process.service(state).values())
+    names = frozenset().union(*(value.symbols for value in (*services, *process.means)))
     for sample in domain.samples[:1]:
-        at = Substitution(sample)
-        for weights in (dict.fromkeys(states, ONE), {state: at(theta(state)) for state in states}):
-            point = _solve(process, weights, sample, fixed)
-            if point is not None and domain.contains(point):
-                return point
+        at, fixed = Substitution(sample), {name: sample[name] for name in sorted(names)}
+        for guess in (lambda h: process.mean_product(h.mask & process.geometric), theta):
+            solved = _solve(process, {state: at(guess(state)) for state in states}, fixed)
+            if solved is not None and (found := domain.given(solved).samples):
+                return found[0] | {name: substitute(x, found[0]) for name, x in solved.items()}
     return None
 
 
-def _solve(
-    process: Process, theta: Mapping[State, Value], sample: Point, fixed: set[str]
-) -> Point | None:
-    at = Substitution({name: sample[name] for name in fixed})
-    system = Elimination([*(name for name in sample if name not in fixed), _CONSTANT])
+def _solve(process: Process, theta: Mapping[State, Value], fixed: Point) -> Point | None:
+    """`fixed`, and the symbols that (4.2) determines, in terms of those that stay free."""
+    at, unknowns = Substitution(fixed), [n for n in process.domain.ranges if n not in fixed]
+    system = Elimination([*unknowns, _CONSTANT])
     for m, states in tracked(
         "Looking for a point with product form", states_above(process).items()
     ):
@@ -52,16 +49,16 @@ def _solve(
             if row is None:
                 return None
             reduced = system.reduce(row)
-            if unknowns := {name: x for name, x in reduced.items() if name != _CONSTANT}:
-                system.pivot(reduced, system.cheapest(unknowns) or _CONSTANT)
+            if name := system.cheapest({n: x for n, x in reduced.items() if n != _CONSTANT}):
+                system.pivot(reduced, name)
             elif reduced:
                 return None
-    known = {**sample, _CONSTANT: ONE}
-    solved = {
-        name: total(known[free] * weight for free, weight in combination.items())
-        for name, combination in system.solution.items()
+    free = {name: ONE if name == _CONSTANT else symbol(name) for name in system.free}
+    return fixed | {
+        name: total(free[other] * weight for other, weight in system.solution[name].items())
+        for name in unknowns
+        if name not in free
     }
-    return {name: solved.get(name, value) for name, value in sample.items()}
 
 
 def _linear_row(value: Value) -> dict[str, Value] | None:
@@ -73,7 +70,7 @@ def _linear_row(value: Value) -> dict[str, Value] | None:
     row = {}
     for coefficient, monomial in factor.terms:
         generator = monomial[0][0] if monomial else None
-        if generator and not isinstance(generator, Symbol):
+        if not isinstance(generator, Symbol | None):
             return None
         row[generator.name if generator else _CONSTANT] = ONE * coefficient
     return row

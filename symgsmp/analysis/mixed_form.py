@@ -8,6 +8,7 @@ not. The system is therefore solved with the mass of the first state set to 1.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
 
 from symgsmp.algebra import ONE, Constraint, Domain, Substitution, Value, total
 from symgsmp.algebra.linear import Elimination
@@ -25,7 +26,7 @@ from symgsmp.progress import tracked
 MOST_WEIGHTS = 20_000
 _DEEPEST_CASE = 2
 _UNIT = None
-Row = Mapping[Weight | None, Value]
+Row = Mapping[Any, Value]  # by weight, with the constant term under _UNIT
 
 
 class MixedSystem:
@@ -33,8 +34,8 @@ class MixedSystem:
         self._process = process
         self._weights = weights(process)
         start = process.states[0]
-        mass = {w: self._mass(w) for w in self._weights if w[0] is start}
-        self._rows: list[Row] = [{**mass, _UNIT: -ONE}, *mixed_rows(process)]  # type: ignore[list-item]
+        mass: Row = {w: self._mass(w) for w in self._weights if w[0] is start}
+        self._rows: list[Row] = [{**mass, _UNIT: -ONE}, *mixed_rows(process)]
 
     def _mass(self, weight: Weight) -> Value:
         state, fresh = weight
@@ -92,7 +93,8 @@ class MixedSystem:
     def _is_valid_throughout(self, found: MixedForm, domain: Domain) -> bool:
         """The weights solve the system wherever they are defined. If that is all but a thin set,
         π takes its closed form there too, since it is continuous where it is unique."""
-        known: Row = {**found.weights, _UNIT: ONE}  # type: ignore[dict-item]
+        known: dict[Any, Value] = {**found.weights}
+        known[_UNIT] = ONE
         for row in self._at(domain.reduce):
             if not domain.vanishes(total(x * known[key] for key, x in row.items() if key in known)):
                 return False
@@ -133,7 +135,7 @@ class _Solution:
 
     def _use(self, rows: Sequence[Row], is_safe: Callable[[Value], bool]) -> list[Row]:
         """Pivot where the divisor is safe. Returns the rows that have to wait."""
-        waiting = []
+        waiting: list[Row] = []
         for row in tracked("Trying the mixed form", rows):
             reduced = self._system.reduce(row)
             unknowns = _unknowns(reduced)

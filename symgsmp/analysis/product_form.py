@@ -30,8 +30,7 @@ from symgsmp.progress import proved, working
 
 LISTED_AT_ONCE = 8
 SEARCH_SECONDS = 60.0
-_LISTABLE = 13
-_WINDOW_SECONDS = 20.0
+_WINDOW_SECONDS = 10.0
 _SHRINKING_SECONDS = 3.0
 
 
@@ -67,8 +66,7 @@ def _refuted_unlisted(process: Process) -> ProductForm | None:
         return None
     sieve, theorem = Sieve(process), RESTART if process.continuous else GENERAL
     if size > LISTED_AT_ONCE and not process.is_listed:
-        depth = 2 if size <= _LISTABLE else 3
-        budget.attempt(_WINDOW_SECONDS, lambda: sieve.sift(window_residuals(process, depth)))
+        budget.attempt(_WINDOW_SECONDS, lambda: sieve.sift(window_residuals(process)))
     reasons = [sieve.reason] if sieve.reason else []
     try:
         _ = reasons or process.states

@@ -54,7 +54,7 @@ class Solutions:
 
     @cached_property
     def branches(self) -> list[dict[str, Any]]:
-        """Each has `values`, the `conditions` left to vanish, and the inequalities of its `region`."""
+        """Each has `values`, the `conditions` left to vanish, and a `region` of inequalities."""
         import sympy
 
         shown = self.model.process.scope.to_sympy

@@ -18,9 +18,19 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for (
-    _name
-) in ["check", "equations", "solve", "numeric", "latex", "plot", "export", "verify", "paper", "examples", "blocking"]:
+for _name in [
+    "check",
+    "equations",
+    "solve",
+    "numeric",
+    "latex",
+    "plot",
+    "export",
+    "verify",
+    "paper",
+    "examples",
+    "blocking",
+]:
     if importlib.util.find_spec(f"symgsmp.cli.{_name}"):
         _module = importlib.import_module(f"symgsmp.cli.{_name}")
         if _name == "blocking":

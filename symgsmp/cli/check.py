@@ -11,9 +11,8 @@ import typer
 
 from symgsmp.analysis.checking import SEARCH_SECONDS
 from symgsmp.cli.options import JsonOption, ModelArgument, SetOption, SizeOption, opened
-from symgsmp.cli.output import complain, say, say_json
+from symgsmp.cli.output import complain, deliver, say, say_json
 from symgsmp.cli.supervision import supervised
-from symgsmp.export.files import write_file
 
 
 class Verdict(StrEnum):
@@ -51,7 +50,7 @@ def check(
     with opened(model, size, settings) as gsmp:
         report = symgsmp.check(gsmp, search_seconds=search_seconds)
     if certificate:
-        write_file(certificate, json.dumps(symgsmp.certificate(report), indent=1) + "\n")
+        deliver(json.dumps(symgsmp.certificate(report), indent=1) + "\n", certificate)
     if as_json:
         say_json(report_json(report, measures))
     else:

@@ -27,7 +27,7 @@ def say_json(document: object) -> None:
 
 def deliver(text: str, path: Path | None) -> None:
     """Write to the file, or to standard output where there is none or it is "-"."""
-    if path is None or str(path) == "-":
+    if path is None or str(path) in ("-", "/dev/stdout"):
         say(text)
     else:
         write_file(path, text)

@@ -177,6 +177,7 @@ def _be_child(job: Callable[[], None], sender: _Sender, megabytes: int) -> NoRet
         signal.signal(signal.SIGINT, signal.SIG_IGN)
         _die_with_parent()
         _limit_memory(megabytes)
+        _keep_standard_output()
         with reporting_to(sender):
             status = _status(job, functools.partial(sender.send, "stopped"))
     except BaseException as error:
@@ -193,6 +194,13 @@ def _be_child(job: Callable[[], None], sender: _Sender, megabytes: int) -> NoRet
 def _is_out_of_memory(error: BaseException) -> bool:
     signs = ("out of memory", "failed to map segment", "Cannot allocate memory", "bad_alloc")
     return isinstance(error, MemoryError) or any(sign in str(error) for sign in signs)
+
+
+def _keep_standard_output() -> None:
+    """FLINT prints its last words to descriptor 1, where they would spoil the JSON."""
+    private = os.dup(1)
+    os.dup2(2, 1)
+    sys.stdout = open(private, "w", encoding=sys.stdout.encoding, errors=sys.stdout.errors)  # noqa: SIM115
 
 
 def _die_with_parent() -> None:

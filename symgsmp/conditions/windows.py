@@ -6,26 +6,29 @@ below a large state, that set is small.
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator
 
 import symgsmp.budget as budget
 from symgsmp.conditions.elimination import Elimination, flows_from
 from symgsmp.conditions.residuals import Residual
 from symgsmp.model import Process, State
-from symgsmp.model.states import members, subsets_by_size
+from symgsmp.model.states import members, subsets, subsets_by_size
 from symgsmp.progress import working
 
+_FIRST_FEW = 4
 
-def window_residuals(process: Process, depth: int) -> Iterator[Residual]:
-    """The rows whose m lacks at most `depth` lifetimes of a large state."""
+
+def window_residuals(process: Process) -> Iterator[Residual]:
+    """The rows whose m lacks some of the first few lifetimes of a large state, or any two."""
     top = _large_state(process)
     if top is None:
         return
     elimination = Elimination(process, local=process.continuous)
     general = top.mask & ~process.memoryless
-    for dropped in subsets_by_size(general):
-        if dropped.bit_count() > depth:
-            return
+    few = sum(itertools.islice(members(general), _FIRST_FEW))
+    pairs = itertools.takewhile(lambda mask: mask.bit_count() <= 2, subsets_by_size(general))
+    for dropped in itertools.chain(subsets(few), (mask for mask in pairs if mask & ~few)):
         working("Trying the smallest conditions")
         m, pending, flows = general - dropped, [top], {}
         for state in pending:

@@ -24,6 +24,11 @@ Sentence = list[str | Value | State]
 _MOST_PROOF_STEPS = 6
 _MOST_TERMS_SOLVED = 6
 _SIGNS = {1: "positive", 0: "0", -1: "negative"}
+_POINT_PROOFS = {
+    "z3": " (a point that z3 found)",
+    "sign change": " (where a condition changes sign)",
+    "interval Newton": " (a root enclosed in ball arithmetic)",
+}
 _CASES = {
     recognition.GENERAL: "Theorem 1 applies: product form is equivalent to (4.2).",
     recognition.SIMULTANEOUS: (
@@ -56,7 +61,8 @@ def verdict(report: Report) -> str:
         "undecided": f"Product form is undecided: the model has it exactly where {conditions}",
     }[report.product_form]
     if report.insensitive is None:
-        return f"{start}; whether it is insensitive {'' if report.product_form == 'never' else 'elsewhere '}is not known."
+        elsewhere = "" if report.product_form == "never" else " elsewhere"
+        return f"{start}; whether it is insensitive{elsewhere} is not known."
     if report.insensitive:
         return f"{start}, but it is insensitive{' everywhere' * (report.product_form != 'never')}."
     if report.product_form == "never" and not report.regions:
@@ -175,8 +181,7 @@ def point(location: Location, order: Mapping[str, object]) -> Sentence:
             pieces += [", ", symbol(name), f" near {float(location.values[name].fraction):.7g}"]
         elif name in location.values:
             pieces += [", ", symbol(name), " = ", location.values[name]]
-    proof = {"z3": " (a point that z3 found)", "sign change": " (where a condition changes sign)"}
-    return [*pieces[1:], proof.get(location.basis, "")]
+    return [*pieces[1:], _POINT_PROOFS.get(location.basis, "")]
 
 
 def why_undecided(form: ProductForm) -> str:

@@ -1,0 +1,135 @@
+"""Verdicts that turn on the domain, or on exp, log and roots. Each has a twin with another."""
+
+import pytest
+import sympy
+
+from symgsmp import GSMP, check, solve
+from tests.support import case, run, run_json
+
+
+def two_servers(u, v="1/2", parameters=None, assume=None):
+    """Product form needs u = 1/3 and v = 1/2."""
+    q = {
+        "{}": {"{}": "rest", "{a}": "1/5", "{b}": "1/10", "{a,b}": "1/10"},
+        "{a}": {"{a}": "rest", "{a,b}": u},
+        "{b}": {"{b}": "rest", "{a,b}": v},
+    }
+    parameters = parameters or {"x": "probability", "y": "probability"}
+    return GSMP({"a": 2, "b": 3}, service="all", q=q, parameters=parameters, assume=assume)
+
+
+POSITIVE = {"x": "positive", "y": "positive"}
+VERDICTS = [
+    ("always", {"u": "1/3"}),
+    ("never", {"u": "1/3 + 1e-14"}),
+    ("conditional", {"u": "x", "parameters": {"x": "(0, 1/3]"}}),
+    ("never", {"u": "x", "parameters": {"x": "(0, 1/3)"}}),
+    ("always", {"u": "x", "assume": ["3*x = 1"]}),
+    ("never", {"u": "x", "assume": ["x > 1/3"]}),
+    ("conditional", {"u": "x", "assume": ["x >= 1/3"]}),
+    ("never", {"u": "x", "assume": ["x != 1/3"]}),
+    ("always", {"u": "x", "assume": ["x >= 1/3", "x <= 1/3"]}),
+    ("never", {"u": "x", "v": "x"}),
+    ("conditional", {"u": "x", "v": "3*x/2"}),
+    ("never", {"u": "x", "v": "y", "assume": ["x + y < 5/6"]}),
+    ("conditional", {"u": "x", "v": "y", "assume": ["x + y <= 5/6"]}),
+    ("always", {"u": "x^2 + y^2", "assume": ["3*x^2 + 3*y^2 = 1"]}),
+    ("conditional", {"u": "x^2"}),
+    ("conditional", {"u": "x^5 + x"}),
+    ("never", {"u": "1/3 + (x - 1/2)^2 + 1e-20"}),
+    ("conditional", {"u": "1/3 + (x - 1/2)^2"}),
+    ("conditional", {"u": "1/3 + (x^2 - 1/2)^2"}),
+    ("never", {"u": "x*y", "v": "x + y"}),
+    ("conditional", {"u": "4*x*y*2", "v": "x + y"}),
+    ("always", {"u": "exp(-2*x)/exp(-x)^2/3"}),
+    ("always", {"u": "sqrt(x)^2/x/3"}),
+    ("always", {"u": "log(x*y)/(log(x) + log(y))/3"}),
+    ("always", {"u": "(sqrt(2) + sqrt(3))/sqrt(5 + 2*sqrt(6))/3"}),
+    ("never", {"u": "(sqrt(2) + sqrt(3))/sqrt(5 + 2*sqrt(7))/3"}),
+    ("always", {"u": "sqrt(x^2)/x/3"}),
+    ("always", {"u": "sqrt(x^2 + 2*x + 1)/(1 + x)/3"}),
+    ("never", {"u": "exp(-1)"}),
+    ("conditional", {"u": "exp(-x)", "parameters": POSITIVE}),
+    ("never", {"u": "exp(-x)"}),
+    ("conditional", {"u": "x*exp(-x)", "parameters": POSITIVE}),
+    ("never", {"u": "x*exp(-x)*9/10", "parameters": POSITIVE}),
+    ("never", {"u": "(1 - exp(-x))/x/3", "parameters": POSITIVE}),
+    ("never", {"u": "log(1 + x)/x/3", "parameters": POSITIVE}),
+    ("never", {"u": "exp(-x)", "v": "exp(-2*x)", "parameters": POSITIVE}),
+    ("conditional", {"u": "exp(-x)", "v": "9*exp(-2*x)/2", "parameters": POSITIVE}),
+    ("conditional", {"u": "1 - exp(-x)", "v": "1 - exp(-x*y)", "parameters": POSITIVE}),
+    ("never", {"u": "1 - exp(-x - y)", "v": "1 - exp(-x)", "parameters": POSITIVE}),
+    ("conditional", {"u": "sqrt(x)"}),
+    ("never", {"u": "sqrt(x)", "v": "x"}),
+    ("conditional", {"u": "x^y"}),
+]
+
+
+@pytest.mark.parametrize(("verdict", "options"), VERDICTS, ids=str)
+def test_verdict(verdict, options):
+    assert check(two_servers(**options), search_seconds=0).product_form == verdict
+
+
+def test_factors_that_cannot_vanish_and_duplicates_are_dropped():
+    model = two_servers("1/3 + (x - y)*(1 + x^2 - x*y)/9", "1/2 + (x - y)^2*exp(-x)/9")
+    x, y = sympy.symbols("x y")
+    assert check(model).conditions in ([x - y], [y - x])
+
+
+def test_a_condition_that_the_others_imply_is_dropped():
+    parameters = dict.fromkeys("xy", "(-1/100, 1/100)")
+    sets = ["{}", "{a}", "{b}", "{c}", "{a,b}", "{a,c}", "{b,c}", "{a,b,c}"]
+    q = {
+        t: {
+            h: sympy.Rational(1, 2 ** (3 - len(t.strip("{}").replace(",", ""))))
+            for h in sets
+            if set(t) - {","} <= set(h)
+        }
+        for t in sets
+    }
+    for row, shift in (("{a,b}", "x"), ("{a,c}", "y"), ("{b,c}", "x + y")):
+        q[row] = {row: "rest", "{a,b,c}": f"1/2 + {shift}"}
+    report = check(GSMP(dict.fromkeys("abc", 2), service="all", q=q, parameters=parameters))
+    assert len(report.conditions) == 2
+    assert sympy.solve(report.conditions) == dict.fromkeys(sympy.symbols("x y"), 0)
+
+
+def test_solve_gives_the_closed_forms_of_the_stored_cases():
+    assert run_json("solve", case("biased-service"), "--for", "w")["solutions"] == [{"w": "2/5"}]
+    result = run_json("solve", case("two-servers"), "--for", "u,v")
+    assert result["solutions"] == [{"u": "z/(x + z)", "v": "z/(y + z)"}]
+
+
+def test_solve_keeps_every_branch_within_the_range():
+    x = sympy.Symbol("x")
+    found = solve(two_servers("3*x*(1 - x)/2"), "x").solutions
+    assert {solution[x] for solution in found} == {sympy.Rational(1, 3), sympy.Rational(2, 3)}
+    found = solve(two_servers("x^2"), x).solutions
+    assert found == [{x: sympy.sqrt(3) / 3}]
+
+
+def test_solve_gives_the_region_and_the_conditions_that_are_left():
+    x, y = sympy.symbols("x y")
+    (branch,) = solve(two_servers("x*y"), "x").branches
+    assert branch["values"] == {x: 1 / (3 * y)}
+    inside = [all(c.subs(y, sympy.Rational(k, 10)) for c in branch["region"]) for k in (3, 4)]
+    assert inside == [False, True]
+    (branch,) = solve(two_servers("x", "y"), "x").branches
+    assert sympy.solve(branch["conditions"]) == {y: sympy.S.Half}
+
+
+def test_solve_inverts_an_exponential():
+    (solution,) = solve(two_servers("exp(-x)", parameters=POSITIVE), "x").solutions
+    assert list(solution.values()) == [sympy.log(3)]
+
+
+def test_no_solution_is_an_answer_with_its_reason():
+    result = run_json("solve", "loss-poisson", "--for", "lambda")
+    assert result["solutions"] == []
+    assert "(2 - lambda)/(2 + lambda)" in result["reason"]
+
+
+def test_solve_names_an_unknown_parameter():
+    result = run("solve", case("two-servers"), "--for", "uu")
+    assert result.exit_code == 2
+    assert 'did you mean "u"' in result.stderr
