@@ -28,6 +28,8 @@ Polynomial = Any  # flint.fmpz_mpoly
 # Beyond these sizes FLINT's factoring can take minutes, and a polynomial is kept whole.
 MOST_TERMS_FACTORED = 4000
 HIGHEST_DEGREE_FACTORED = 300
+# Its gcd is dense, and exp(-0.123456789*x) + exp(-x) has degree 10^9.
+HIGHEST_DEGREE_DIVIDED = 100_000
 
 
 class Kind(IntEnum):
@@ -168,6 +170,8 @@ def factorize(
     elif len(polynomial) <= MOST_TERMS_FACTORED and degree <= HIGHEST_DEGREE_FACTORED:
         content, pieces = polynomial.factor()
         constant *= int(content)
+    elif degree > HIGHEST_DEGREE_DIVIDED:
+        pieces = [(polynomial, 1)]
     else:
         pieces = _divide_out(Workspace(generators), polynomial, likely)
     for piece, exponent in pieces:
