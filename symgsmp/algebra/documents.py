@@ -18,6 +18,7 @@ from symgsmp.errors import InputError, nearest, quoted
 
 FORMAT = 1
 MOST_BYTES = 20_000_000
+MOST_LINES = 500_000
 STANDARD_INPUT = "-"
 
 # β, λ, μ or ρ as a word in Windows-1253. In Windows-1252 that is â, ë, ì or ñ, which is no word.
@@ -76,6 +77,8 @@ def _decode(data: bytes) -> tuple[str, str]:
 def parse_document(text: str) -> dict[str, Any]:
     """The tables of a TOML text whose `format` this release reads, without that key."""
     text = text.replace("\r\n", "\n").replace("\r", "\n")
+    if text.count("\n") > MOST_LINES:
+        raise InputError(f"the file is longer than the limit of {MOST_LINES:,} lines")
     readable = mended(text)
     try:
         document = tomllib.loads(readable, parse_float=_decimal)

@@ -10,7 +10,9 @@ A relation that is missed can only hide that a value is zero, never make one zer
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+import math
+from collections.abc import Callable, Collection, Mapping
+from functools import lru_cache
 
 from flint import fmpq, fmpz
 
@@ -26,13 +28,14 @@ from symgsmp.algebra.value import (
     summands,
     total,
 )
-from symgsmp.errors import ExpressionError, LimitExceeded
+from symgsmp.errors import ExpressionError
 
 MOST_EXPONENT = 1000
+MOST_DEGREE_OF_SUM = 10_000
 MOST_BITS = 100_000
 MOST_TERMS = 100_000
 _MOST_EXP_TERMS = 200
-_LIMITS = f"(the limits are degree {MOST_EXPONENT:,} and numbers of {MOST_BITS:,} bits)"
+_LOW_POWER = 4  # Results hold low powers of long sums, and must be readable.
 _HALF = Value(fmpq(1, 2))
 
 IsPositive = Callable[[Factor], bool]
@@ -118,41 +121,48 @@ def _root(base: Value, ratio: fmpq) -> Value:
 
 
 def _require_moderate(base: Value, exponent: fmpq) -> None:
-    highest = max((abs(e) * _degree(f) for f, e in base.powers.items()), default=0)
+    highest = max((abs(e) * _bulk(f)[0] for f, e in base.powers.items()), default=0)
     bits = base.coefficient.height_bits() - 1 + _bits(base.powers)
     if max(abs(exponent) * highest, exponent.q) > MOST_EXPONENT or abs(exponent) * bits > MOST_BITS:
-        raise ExpressionError(f"the power is too large {_LIMITS}")
+        raise ExpressionError(f"the power is too large {_limits(MOST_EXPONENT)}")
     if abs(exponent) > MOST_BITS:
         raise ExpressionError(f"an exponent above {MOST_BITS:,} is too large")
+    for factor, inner in base.powers.items():
+        e = int(abs(exponent * inner))
+        dense = math.prod(e * int(degree) + 1 for degree in factor.polynomial.degrees())
+        if e > _LOW_POWER and min(dense, math.comb(factor.size + e - 1, e)) > MOST_TERMS:
+            raise ExpressionError(f"the power is too large: it has over {MOST_TERMS:,} terms")
 
 
-def moderate_total(terms: Sequence[Value]) -> Value:
-    """The sum of a user's terms, refused before it is multiplied out if that would take long."""
-    if len(terms) == 1:
-        return terms[0]
+def require_moderate_sum(terms: Collection[Value]) -> None:
+    """Refuse a user's terms before they are multiplied out, if that would take long."""
     below: dict[Factor, int] = {}
     for term in terms:
         below.update({f: -e for f, e in term.powers.items() if -e > below.get(f, 0)})
-    for powers in (below, *(term.powers for term in terms)):
-        degree = sum(e * _degree(f) for f, e in powers.items() if e > 0 and f.size > 1)
-        if degree > MOST_EXPONENT or _bits(powers) > MOST_BITS:
-            raise ExpressionError(f"the sum is too large {_LIMITS}")
-    try:
-        return total(terms, MOST_TERMS)
-    except LimitExceeded as error:
-        raise ExpressionError(f"the sum is too large: {error}") from None
+    for powers in (below, *(term.powers for term in terms)) if len(terms) > 1 else ():
+        degree = sum(e * _bulk(f)[0] for f, e in powers.items() if e > 0 and f.size > 1)
+        if degree > MOST_DEGREE_OF_SUM or _bits(powers) > MOST_BITS:
+            raise ExpressionError(f"the sum is too large {_limits(MOST_DEGREE_OF_SUM)}")
 
 
-def _degree(factor: Factor) -> int:
-    """In the symbols. That in exp(-x/1000) says nothing of size, if exp(-x) occurs beside it."""
+def _limits(degree: int) -> str:
+    return f"(the limits are degree {degree:,} and numbers of {MOST_BITS:,} bits)"
+
+
+@lru_cache(maxsize=1 << 12)
+def _bulk(factor: Factor) -> tuple[int, int]:
+    """The degree and the bits of the longest coefficient.
+
+    A high degree in exp(-x/1000) only says that exp(-x) occurs too, so only symbols count.
+    """
     degrees = zip(factor.generators, factor.polynomial.degrees(), strict=True)
-    return max((int(d) for g, d in degrees if g.kind is Kind.SYMBOL), default=1)
+    degree = max((int(d) for g, d in degrees if g.kind is Kind.SYMBOL), default=1)
+    return degree, max(c.bit_length() for c in factor.polynomial.coeffs())
 
 
 def _bits(powers: Mapping[Factor, int]) -> int:
     """About how long the coefficients get when the product is multiplied out."""
-    sums = ((f.polynomial.coeffs(), abs(e)) for f, e in powers.items() if f.size > 1)
-    return sum(e * max(c.bit_length() for c in coefficients) for coefficients, e in sums)
+    return sum(abs(e) * _bulk(f)[1] for f, e in powers.items() if f.size > 1)
 
 
 def _positive_bases(value: Value, is_positive: IsPositive) -> list[tuple[Value, int]]:

@@ -16,15 +16,16 @@ from flint import fmpq, fmpz
 from symgsmp.algebra.functions import (
     MOST_BITS,
     MOST_EXPONENT,
+    MOST_TERMS,
     IsPositive,
     exp,
     log,
-    moderate_total,
     power,
+    require_moderate_sum,
     sqrt,
 )
 from symgsmp.algebra.spelling import INVISIBLE, continues_name, folded
-from symgsmp.algebra.value import Value, number
+from symgsmp.algebra.value import Value, number, total
 from symgsmp.errors import ExpressionError, LimitExceeded, nearest, quoted
 
 MOST_CHARACTERS = 100_000
@@ -169,7 +170,10 @@ class _Parser:
 
     def add(self, terms: list[Value]) -> Value:
         try:
-            return moderate_total(terms)
+            require_moderate_sum(terms)
+            return total(terms, MOST_TERMS)
+        except LimitExceeded as error:
+            raise self._error(f"the sum is too large: {error}") from None
         except ExpressionError as error:
             raise self._error(str(error)) from None
 

@@ -32,7 +32,7 @@ class Scope:
     """Names and their ranges. A SymPy symbol declares itself, with its assumptions.
 
     A scope sees all that its `outer` one declares, and adds nothing to it. `unused` holds the
-    names under [parameters] that no value has needed yet.
+    names under [parameters] that no value has needed yet. `values` is keyed by folded names.
     """
 
     def __init__(self, parameters: object = None, outer: Scope | None = None) -> None:
@@ -40,9 +40,7 @@ class Scope:
         self.sympy_symbols: MutableMapping[str, Expr] = (
             ChainMap({}, outer.sympy_symbols) if outer else {}
         )
-        self._by_folded: MutableMapping[str, Value] = (
-            ChainMap({}, outer._by_folded) if outer else {}
-        )
+        self.values: MutableMapping[str, Value] = ChainMap({}, outer.values) if outer else {}
         self._remarks: MutableMapping[str, str] = ChainMap({}, outer._remarks) if outer else {}
         self._parsed: dict[str, Value] = {}
         self.unused: set[str] = set()
@@ -71,14 +69,14 @@ class Scope:
         self.ranges[name] = earlier & interval
         self._remarks[name] = remark or self._remarks.get(name, "")
         self.unused.discard(name)
-        return self._by_folded.setdefault(folded(name), symbol(name))
+        return self.values.setdefault(folded(name), symbol(name))
 
     def spelling(self, key: object) -> str:
         """The name, as it was first declared, of text or a SymPy symbol. It declares nothing."""
         if not (isinstance(key, str) or (is_sympy(key) and is_symbol(key))):
             raise InputError(f"{quoted(key)} is neither a name nor a SymPy symbol")
         name = key if isinstance(key, str) else as_name(key.name)  # type: ignore[attr-defined]
-        known = self._by_folded.get(folded(name))
+        known = self.values.get(folded(name))
         return name if known is None else min(known.symbols)
 
     def name_of(self, key: object) -> str:
@@ -103,7 +101,7 @@ class Scope:
             return written
         if isinstance(written, str):
             if written not in self._parsed:
-                value = parse(written, self._by_folded, self._is_positive)
+                value = parse(written, self.values, self._is_positive)
                 self._parsed[written] = self._admitted(value)
             return self._parsed[written]
         if is_sympy(written) and hasattr(written, "as_coeff_Mul"):
@@ -134,7 +132,7 @@ class Scope:
 
     def _relations(self, written: Expr) -> list[tuple[Value, str]]:
         if isinstance(written, str):
-            return parse_relations(written, self._by_folded, self._is_positive)
+            return parse_relations(written, self.values, self._is_positive)
         if isinstance(written, bool):
             raise InputError(
                 "this is a truth value; write the relation as text, or use sympy.Eq and sympy.Ne, "

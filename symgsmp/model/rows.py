@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 from symgsmp.algebra import ZERO, Scope, Value, total
+from symgsmp.algebra.functions import require_moderate_sum
 from symgsmp.algebra.scope import REST
 from symgsmp.algebra.spelling import tidied
 from symgsmp.errors import InputError, LimitExceeded, located, quoted
@@ -75,6 +76,8 @@ class RowReader:
                 raise InputError('these entries need not sum to 1, so there is no "rest"')
             if len(rests) > 1:
                 raise InputError('only one entry of a row can be "rest"')
+            if not rates:
+                require_moderate_sum(entries.values())
             if rests:
                 entries[rests[0]] = 1 - total(entries.values())
         return Row(place, entries, rates or bool(rests), rests[0] if rests else None)
