@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
+import inspect
 import sys
 from collections.abc import Callable
 from dataclasses import asdict
-from typing import Annotated
+from functools import partial
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from symgsmp.cli.options import JsonOption
 from symgsmp.cli.output import say, say_json
 from symgsmp.cli.supervision import supervised
+
+if TYPE_CHECKING:
+    from symgsmp.analysis.paper.results import Result
 
 
 @supervised
@@ -27,10 +32,10 @@ def paper(
     as_json: JsonOption = False,
 ) -> None:
     """Prove the paper's results, one line each. Exits 1 if a proof fails."""
-    from symgsmp.analysis.paper.results import outcomes
+    from symgsmp.analysis.paper.results import RESULTS, outcomes
 
     found = []
-    for outcome in outcomes(names or (), size):
+    for outcome in outcomes(RESULTS | _blocking_results(), names or (), size):
         found.append(outcome)
         if not as_json:
             say(f"{'proved' if outcome.holds else 'FAILED'}  {outcome.title}: {outcome.statement}")
@@ -39,6 +44,30 @@ def paper(
         say_json({"holds": holds, "results": list(map(asdict, found))})
     if not holds:
         raise typer.Exit(1)
+
+
+def _blocking_results() -> dict[str, Result]:
+    from symgsmp.analysis.paper.identities import claim
+    from symgsmp.analysis.paper.results import Result
+    from symgsmp.blocking import results
+
+    def stated(proof: Callable[[], bool]) -> str:
+        claim(proof(), "an identity fails for a generic network")
+        statement, _, scope = (inspect.getdoc(proof) or "").partition("\n\n")
+        return " ".join(f"{statement} {scope.partition('.')[0]}".split())
+
+    proofs = {
+        "Theorem 2": results.theorem_2,
+        "Corollary 1": results.corollary_1,
+        "Theorem 3": results.theorem_3,
+        "Theorem 4": results.theorem_4,
+    }
+    return {
+        f"blocking-{title.lower().replace(' ', '-')}": Result(
+            f"Blocking, {title}", partial(stated, proof)
+        )
+        for title, proof in proofs.items()
+    }
 
 
 def run_script(proof: Callable[..., str]) -> None:

@@ -9,7 +9,7 @@ from functools import cached_property
 
 from symgsmp.algebra import Scope, Value
 from symgsmp.algebra.symbolic import Expr
-from symgsmp.model import State
+from symgsmp.model.states import ByState, Lifetimes, State
 
 
 @dataclass(frozen=True)
@@ -91,14 +91,16 @@ class Equations(tuple[Equation, ...]):
     note: str
     unknowns: Mapping[str, Unknown]
     scope: Scope
+    lifetimes: Lifetimes
 
-    def symbols(self, letter: str = "theta") -> dict[State, Expr]:
+    def symbols(self, letter: str = "theta") -> ByState:
         """The SymPy symbol of θ(h) for each h that occurs, or that of pi, omega or D."""
-        return {
+        found = {
             x.arguments[0]: self.scope.to_sympy.symbol(name)
             for name, x in self.unknowns.items()
             if x.letter == letter and len(x.arguments) == 1
         }
+        return ByState(self.lifetimes, dict(sorted(found.items(), key=lambda item: item[0].order)))
 
     def _repr_latex_(self) -> str | None:
         return _typeset(self)

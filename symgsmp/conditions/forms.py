@@ -209,7 +209,7 @@ def balance_equations(model: GSMP, form: str = "4.2", *, as_printed: bool = Fals
     writer = Writer(process)
     found = Equations(chosen.write(writer))
     found.form, found.title, found.note = name, chosen.title, chosen.note
-    found.unknowns, found.scope = writer.unknowns, process.scope
+    found.unknowns, found.scope, found.lifetimes = writer.unknowns, process.scope, process.lifetimes
     return found
 
 

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from symgsmp.algebra import Value
 from symgsmp.algebra.printing import Printer
 from symgsmp.conditions.equation import Equations, Unknown
+from symgsmp.export.wording import counted
 from symgsmp.progress import tracked
 
 _GREEK = {"theta": "θ", "pi": "π", "omega": "ω", "Omega": "Ω", "psi": "ψ"}
@@ -15,7 +16,7 @@ _WIDTH = 100
 
 
 def equations_text(equations: Equations) -> str:
-    count = f"{len(equations):,} equation{'' if len(equations) == 1 else 's'}"
+    count = counted(len(equations), "equation")
     lines = [f"{equations.title}: {count if equations else 'no equations for this model'}."]
     lines += textwrap.wrap(equations.note, _WIDTH)
     printer = Printer()

@@ -95,7 +95,7 @@ LEAVES = [{"from": "{a}", "died": "{a}", "to": {"{}": 1}}]
     [
         (lambda: load("erlang-loss"), "4.2", r"discrete time.*8\.3 and 8\.4"),
         (lambda: load("shared-sources"), "5.2", r"served together, but \{a,b\} may serve \{a\}"),
-        (lambda: load(case("unit-mean")), "5.7", r"\(4\.9\).* b has the mean 1"),
+        (lambda: load("sources", values={"mu_b": 1}), "5.7", r"\(4\.9\).* b has the mean 1"),
         (lambda: load("restart-loss"), "5.7", r"\(5\.4\).*\{a,b\} dies in \{a,b\}"),
         (lambda: load("sources"), "6.3", r"\(6\.1\).*\{a,b\} may serve \{a,b\}"),
         (lambda: one_server(IDLES, p=LEAVES), "6.5", r"\(6\.4\).*\{a\} dies in \{a\}"),

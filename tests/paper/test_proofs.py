@@ -41,12 +41,12 @@ def with_a_wrong_term(equations):
 
 
 def holds(name):
-    (outcome,) = outcomes([name], 2 if RESULTS[name].largest else None)
+    (outcome,) = outcomes(RESULTS, [name], 2 if RESULTS[name].largest else None)
     return outcome.holds
 
 
 def test_each_result_has_a_script():
-    assert SCRIPTS.keys() == RESULTS.keys()
+    assert SCRIPTS.keys() >= RESULTS.keys()
 
 
 @pytest.mark.parametrize("name", RESULTS)
@@ -113,13 +113,19 @@ def test_dependent_functionals_fail_proposition_1(monkeypatch):
 def test_the_command_has_a_line_for_each_result_and_fails_with_one(monkeypatch):
     result = run("paper", "--size", 2)
     assert result.exit_code == 0
-    assert [line.split()[0] for line in result.stdout.splitlines()] == ["proved"] * len(RESULTS)
+    assert [line.split()[0] for line in result.stdout.splitlines()] == ["proved"] * len(SCRIPTS)
     spoil(monkeypatch, "8.4", with_a_wrong_term)
-    result = run("paper", "--size", 2, "--json")
+    result = run("paper", "theorem-3", "restart-rule", "--size", 2, "--json")
     shown = json.loads(result.stdout)
     assert (result.exit_code, shown["holds"]) == (1, False)
     (failed,) = (each for each in shown["results"] if not each["holds"])
     assert failed["name"] == "restart-rule" and "(8.4) at h = {a,b}" in failed["statement"]
+
+
+def test_a_false_result_on_blocking_fails_the_command(monkeypatch):
+    monkeypatch.setattr("symgsmp.blocking.results.theorem_4", lambda: False)
+    result = run("paper", "blocking-theorem-4")
+    assert (result.exit_code, result.stdout.split()[0]) == (1, "FAILED")
 
 
 @pytest.mark.parametrize(

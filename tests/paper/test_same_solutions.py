@@ -55,7 +55,7 @@ def test_a_solution_of_4_2_is_the_law_of_the_chain(rng, size):
 def test_the_values_of_psi_add_up_to_4_2(rng, size):
     model = GSMP(**draw.general_model(rng, size))
     balance = balance_equations(model)
-    names = {h: symbol.name for h, symbol in balance.symbols().items()}
+    names = {h: balance.symbols()[h].name for h in model.states}
     theta = {h: number(rng.randint(1, 10**9)) for h in model.states}
     at = Substitution({names[h]: x for h, x in theta.items()})
     inflow = {(e.h, e.m): -total(map(at, e.right)) for e in balance}

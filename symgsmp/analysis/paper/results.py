@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from symgsmp.analysis.paper import discrepancies as text
@@ -40,7 +40,7 @@ class Outcome:
 RESULTS = {
     "proposition-1": Result("Proposition 1", proposition_1, 6),
     "theorem-1": Result("Theorem 1", theorem_1, 5),
-    "theorem-2": Result("Theorem 2", theorem_2, 5),
+    "theorem-2": Result("Theorem 2", theorem_2, 4),
     "theorem-3": Result("Theorem 3", theorem_3, 5),
     "two-servers": Result("Two servers", two_servers),
     "poisson": Result("Poisson arrivals", poisson),
@@ -55,13 +55,15 @@ RESULTS = {
 }
 
 
-def outcomes(names: Sequence[str] = (), size: int | None = None) -> Iterator[Outcome]:
-    """Run these proofs, or all. `size` is the number of lifetimes, for those that take one."""
+def outcomes(
+    results: Mapping[str, Result], names: Sequence[str], size: int | None
+) -> Iterator[Outcome]:
+    """Run the named proofs, or all. `size` is the number of lifetimes, where one is taken."""
     for name in names:
-        if name not in RESULTS:
-            known = ", ".join(RESULTS)
+        if name not in results:
+            known = ", ".join(results)
             raise InputError(f"there is no result {quoted(name)}; the results are {known}")
-    chosen = {name: RESULTS[name] for name in names or RESULTS}
+    chosen = {name: results[name] for name in names or results}
     if size is not None:
         _require_size(size, list(chosen.values()))
     for name, result in chosen.items():
@@ -79,7 +81,7 @@ def _require_size(size: int, results: Sequence[Result]) -> None:
     if size < 2:
         raise InputError(f"--size is the number of lifetimes, at least 2, not {size}")
     if not any(result.largest for result in results):
-        raise InputError(f"{results[0].title} is about one model, so it takes no --size")
+        raise InputError(f"{results[0].title} takes no --size")
     for result in results:
         if result.largest and size > result.largest:
             raise LimitExceeded(
