@@ -11,6 +11,7 @@ message calls the states by `name`.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -95,6 +96,12 @@ def _law(
             f"solving the chain of {len(flows):,} states exactly takes {len(core):,} "
             f"simultaneous equations; the limit is {most_dense:,}"
         )
+    # FLINT would clear denominators by target, where they share far less than by source.
+    scales = [
+        math.lcm(*(int(x.q) for x in r.values())) if scalar is fmpq else 1 for r in core.values()
+    ]
+    for row, scale in zip(core.values(), scales, strict=True):
+        row.update({target: flow * scale for target, flow in row.items()})
     *others, pinned = core
     # With one weight fixed at 1, the balance of the other states is a regular system.
     place = {state: i for i, state in enumerate(others)}
@@ -106,7 +113,7 @@ def _law(
             if target != pinned:
                 balance[place[target], i] = -flow
     solved = balance.solve(inflow, **options).entries() if others else []
-    weights = dict(zip(core, [*solved, scalar(1)], strict=True))
+    weights = {x: w * s for x, w, s in zip(core, [*solved, scalar(1)], scales, strict=True)}
     for state, shares in reversed(bypassed):
         weights[state] = sum(weights[source] * share for source, share in shares.items())
     mass = sum(weights.values())
