@@ -96,9 +96,9 @@ class _Writer:
         return int(written) if re.fullmatch("[0-9]{1,15}", written) else written
 
     def _row(self, row: Row[Key], spell: Callable[[Key], object] = str) -> Document:
-        """The longest sum in a row of probabilities is written as "rest"."""
-        rest = None
-        if row.complete and not self._given.continuous:
+        """In a row that a short form made, the longest sum is written as "rest"."""
+        rest = row.rest
+        if rest is None and row.complete and not self._given.continuous:
             values = {key: self._process.validator.set(x) for key, x in row.entries.items()}
             sums = (key for key, x in values.items() if any(f.size > 1 for f in x.powers))
             rest = max(sums, key=lambda key: values[key].size, default=None)
