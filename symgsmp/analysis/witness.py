@@ -247,6 +247,11 @@ class _Search:
             return "No witness was sought: no point of the domain is known."
         if self._solved < 2 and self._is_cut_short:
             return f"No witness was found: the chains are too large to solve in {seconds:g} s."
+        if not self._solved:
+            return (
+                f"No witness was found: each of the {self._locked} chains that were tried has "
+                "several closed classes, and so no unique stationary law."
+            )
         points = f" at {_counted(self._points, 'point')}" if self._process.domain.ranges else ""
         sentence = (
             f"The chain (2.3) was solved for {_counted(self._solved, 'choice')} of distributions"

@@ -2,14 +2,23 @@
 
 from __future__ import annotations
 
-import importlib
-import importlib.util
 from typing import Annotated
 
 import typer
 
 import symgsmp
+from symgsmp.cli import blocking
+from symgsmp.cli.check import check
+from symgsmp.cli.equations import equations
+from symgsmp.cli.examples import examples
+from symgsmp.cli.export import export
+from symgsmp.cli.latex import latex
+from symgsmp.cli.numeric import numeric
 from symgsmp.cli.output import say
+from symgsmp.cli.paper import paper
+from symgsmp.cli.plot import plot
+from symgsmp.cli.solve import solve
+from symgsmp.cli.verify import verify
 
 app = typer.Typer(
     add_completion=False,
@@ -18,25 +27,9 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _name in [
-    "check",
-    "equations",
-    "solve",
-    "numeric",
-    "latex",
-    "plot",
-    "export",
-    "verify",
-    "paper",
-    "examples",
-    "blocking",
-]:
-    if importlib.util.find_spec(f"symgsmp.cli.{_name}"):
-        _module = importlib.import_module(f"symgsmp.cli.{_name}")
-        if _name == "blocking":
-            app.add_typer(_module.app, name=_name)
-        else:
-            app.command(_name)(getattr(_module, _name))
+for _command in (check, equations, solve, numeric, latex, plot, export, verify, paper, examples):
+    app.command()(_command)
+app.add_typer(blocking.app, name="blocking")
 
 
 def _show_version(wanted: bool) -> None:

@@ -9,6 +9,7 @@ from typing import Annotated
 
 import typer
 
+import symgsmp
 from symgsmp.analysis.checking import SEARCH_SECONDS
 from symgsmp.cli.options import JsonOption, ModelArgument, SetOption, SizeOption, opened
 from symgsmp.cli.output import complain, deliver, say, say_json
@@ -43,7 +44,6 @@ def check(
     ] = SEARCH_SECONDS,
 ) -> None:
     """Decide product form and insensitivity, with the conditions and the stationary law."""
-    import symgsmp
     from symgsmp.export.report_json import report_json
     from symgsmp.export.report_text import report_text
 

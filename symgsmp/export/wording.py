@@ -9,6 +9,7 @@ from collections.abc import Iterator, Mapping
 
 from symgsmp.algebra import ZERO, Domain, Value, number, symbol
 from symgsmp.algebra.evaluation import coefficients
+from symgsmp.algebra.holding import is_held
 from symgsmp.algebra.monotone import SignProof
 from symgsmp.algebra.polynomials import Kind
 from symgsmp.algebra.solvability import Location
@@ -95,11 +96,11 @@ def origin(condition: Condition) -> Sentence:
 
 def sides(value: Value, domain: Domain) -> tuple[Value, Value]:
     """value = 0, solved for an exponential or a symbol where that is short and safe."""
-    if len(value.powers) == 1 and value.size <= _MOST_TERMS_SOLVED:
+    if len(value.powers) == 1 and value.size <= _MOST_TERMS_SOLVED and not is_held(value):
         (factor,) = value.powers
         ways = []
         for generator, degree in zip(factor.generators, factor.polynomial.degrees(), strict=True):
-            if degree == 1 and generator.kind is not Kind.HELD and factor.size > 1:
+            if degree == 1 and factor.size > 1:
                 parts = coefficients(factor, generator)
                 solved = -parts.get(0, ZERO) / parts[1]
                 is_free = (
