@@ -16,17 +16,18 @@ from symgsmp.blocking.forms import Form, summed
 from symgsmp.blocking.network import Model, Network, model_of
 from symgsmp.blocking.rates import sparse_rows
 from symgsmp.blocking.sizes import counted
-from symgsmp.progress import tracked
+from symgsmp.errors import quoted
+from symgsmp.progress import proved, tracked
 
 if TYPE_CHECKING:
     from symgsmp.blocking.program import Program
 
 Span = tuple[float, float]
 
-MOST_UNKNOWNS = 150_000
+MOST_UNKNOWNS = 100_000
 # C0 is in the choice of unknowns, and C0–C3 imply C4 and C5. With T1 and T2 they imply B1–B5.
-IMPLIED = {"C0", "C4", "C5"}
-IMPLIED_IN_FULL = IMPLIED | {"B1", "B2", "B3", "B4", "B5"}
+_IMPLIED = {"C0", "C4", "C5"}
+_IMPLIED_IN_FULL = _IMPLIED | {"B1", "B2", "B3", "B4", "B5"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -72,21 +73,22 @@ def bounds(network: Network, constraints: str = "full") -> Bounds:
     q.marginals.require_unknowns(MOST_UNKNOWNS, "the linear program")
     from symgsmp.blocking.program import Program  # Only now: HiGHS and SciPy are slow to load.
 
-    implied = IMPLIED_IN_FULL if constraints == "full" else IMPLIED
+    implied = _IMPLIED_IN_FULL if constraints == "full" else _IMPLIED
     program = Program(q, [family for family in chosen.families if family.name not in implied])
     if constraints == "full":
         spans = _proportional_utilizations(model, q, program)
     else:
         stations = tracked("bounding the utilizations", q.space.stations)
-        spans = [_within(program.span(active(q, i)), 1) for i in stations]
+        spans = [_within(program.span(_utilization(q, i)), 1) for i in stations]
     utilization, throughput = {}, {}
     for name, service, span in zip(model.names, model.services, spans, strict=True):
         utilization[name], throughput[name] = span, _scaled(span, service.mean_rate)
+    found = ", ".join(f"{quoted(name)} in {list(span)}" for name, span in utilization.items())
+    proved(f"the utilization of {found}", utilization=utilization, throughput=throughput)
     return Bounds(network, constraints, utilization, throughput, q, program)
 
 
-def active(q: Flows, i: int) -> Form:
-    """U_i."""
+def _utilization(q: Flows, i: int) -> Form:
     return summed(q.e(i, k) for k in q.phases(i))
 
 
@@ -99,7 +101,7 @@ def _proportional_utilizations(model: Model, q: Flows, program: Program) -> list
     visits = stationary_weights(sparse_rows(model.routing))
     demands = [visits[i] / service.mean_rate for i, service in enumerate(model.services)]
     busiest = max(q.space.stations, key=lambda i: approximate(demands[i]))
-    span = _within(program.span(active(q, busiest)), 1)
+    span = _within(program.span(_utilization(q, busiest)), 1)
     return [_within(_scaled(span, demand / demands[busiest]), 1) for demand in demands]
 
 

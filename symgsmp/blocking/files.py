@@ -29,7 +29,7 @@ def load(source: str | PathLike[str], values: Mapping[Any, Any] | None = None) -
     <Network "ring5_map": 5 stations, 10 jobs, 33,312 states>
     """
     with located(source_name(source)):
-        document = parse_document(_text(source))
+        document = parse_document(_text(os.fspath(source)))
         require_known_keys(document, (*_REQUIRED, "name", "parameters"))
         stations = _stations(document.get("stations", []))
         for key in _REQUIRED:
@@ -43,12 +43,12 @@ def source_name(source: str | PathLike[str]) -> str:
     return "standard input" if source == STANDARD_INPUT else quoted(source, 300)[1:-1]
 
 
-def _text(source: str | PathLike[str]) -> str:
+def _text(source: str) -> str:
     names = example_names()
     if source in names and not os.path.isfile(source):
         return (_EXAMPLES / f"{source}.toml").read_text(encoding="utf-8")
     if source != STANDARD_INPUT and not os.path.exists(source):
-        hint = nearest(str(source), names) or f"; the examples are {', '.join(names)}"
+        hint = nearest(source, names) or f"; the examples are {', '.join(names)}"
         raise InputError(f"there is no such file or example{hint}")
     return read_text(source)
 

@@ -13,10 +13,12 @@ from numpy.typing import NDArray
 from symgsmp.algebra import ONE, ZERO, Value, approximate, total
 from symgsmp.algebra.linear import stationary_weights
 from symgsmp.blocking.generator import jumps, require_jumps
+from symgsmp.blocking.levels import is_narrow, law_by_levels
 from symgsmp.blocking.network import Model
 from symgsmp.blocking.notation import shown_state
 from symgsmp.blocking.sizes import require_size
 from symgsmp.numeric import stationary
+from symgsmp.progress import working
 
 MOST_SYMBOLIC_STATES = 50
 MOST_RATIONAL_STATES = 2_000
@@ -85,8 +87,28 @@ def float_law(model: Model) -> FloatLaw:
     size, advice = model.space.state_count, "the bounds do not need the chain"
     require_size(size, "state", MOST_FLOAT_STATES, "solving the chain", advice)
     require_jumps(model, MOST_FLOAT_JUMPS, "solving the chain", advice)
-    law = stationary.float_law(_sparse_flows(model), lambda s: _state_name(model, s))
+    flows = _sparse_flows(model)
+    law = _by_levels(model, flows) or stationary.float_law(flows, lambda s: _state_name(model, s))
     return FloatLaw(law.probabilities, law.residual)
+
+
+def _by_levels(model: Model, flows: Any) -> FloatLaw | None:
+    """None if the chain is too wide for that, or so stiff that a flow underflows."""
+    from symgsmp.numeric import floating
+
+    space = model.space
+    roomiest = max(space.stations, key=space.most)
+    levels = np.repeat([jobs[roomiest] for jobs, _ in space.placements], math.prod(space.phases))
+    if not is_narrow(levels):
+        return None
+    working(f"solving a chain of {len(levels):,} states")
+    classes = floating.closed_classes(flows)
+    closed = np.asarray(stationary.only_class(classes, lambda s: _state_name(model, s)))
+    law = np.zeros(len(levels))
+    with np.errstate(all="ignore"):
+        law[closed] = law_by_levels(flows[closed][:, closed], levels[closed])
+    residual = floating.residual(flows, law) if np.isfinite(law).all() else math.inf
+    return FloatLaw(law, residual) if residual < stationary.TOLERANCE else None
 
 
 def _flows(model: Model) -> list[dict[int, Value]]:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
 from itertools import groupby
 
 from symgsmp.algebra import Value
@@ -80,9 +81,14 @@ def _equations(equations: Equations) -> Iterator[Block]:
 
 
 def _displays(equations: Sequence[Equation], typesetter: Typesetter) -> Iterator[Block]:
+    @cache
+    def coefficient(value: Value) -> Formula:
+        formula = typesetter.sum([value])
+        return enclosed("(", formula, ")") if words.is_bare_sum(value) else formula
+
     relations = []
     for equation in equations:
-        left, right = (_sum(side, typesetter) for side in sides_of(equation))
+        left, right = (_sum(side, coefficient) for side in sides_of(equation))
         sign = r"\ge" if equation.is_inequality else "="
         # The index of C0 is its marginal, so a caption would only repeat it.
         caption = None if equation.family == "C0" else _caption(equation)
@@ -109,16 +115,13 @@ def _marginal(name: str) -> str:
     return name.replace("[]", r"\emptyset")
 
 
-def _sum(terms: Terms, typesetter: Typesetter) -> Formula:
+def _sum(terms: Terms, coefficient: Callable[[Value], Formula]) -> Formula:
     signed = []
     for value, name in terms:
         is_negative = value.coefficient < 0
         size = -value if is_negative else value
-        factor = typesetter.sum([size])
-        factors = [enclosed("(", factor, ")") if words.is_bare_sum(size) else factor]
-        if name:
-            factors = [_marginal(name)] if size == 1 else [*factors, _marginal(name)]
-        signed.append((is_negative, multiplied(factors)))
+        factors = [] if name and size == 1 else [coefficient(size)]
+        signed.append((is_negative, multiplied([*factors, _marginal(name)] if name else factors)))
     return added(signed)
 
 

@@ -80,6 +80,22 @@ def test_a_blocked_server_is_one_more_place_in_a_finite_queue(capacity):
     assert sympy.cancel(solution.blocked_probability["a"] - weights[-1] / sum(weights)) == 0
 
 
+def test_a_long_chain_with_a_drift_is_solved_though_its_weights_overflow():
+    capacity = 3000
+    for rate, empty, blocked in ((10, 0, 9 / 10), ("1/10", 9 / 10, 0), (1, 1 / 3002, 1 / 3002)):
+        solution = exact(pair({"rate": rate}, {"capacity": capacity}, population=capacity + 5))
+        assert 1 - solution.utilization["b"] == pytest.approx(empty, abs=1e-12)
+        assert solution.blocked_probability["a"] == pytest.approx(blocked, abs=1e-12)
+
+
+def test_a_narrow_stiff_chain_keeps_the_digits_of_its_least_probabilities():
+    bursty = as_map([["rest", "1e-12"], ["1e-9", "rest"]], [[100, 0], [0, "1/1000"]])
+    erlang = as_map([[-2, 2], [0, -2]], [[0, 0], [2, 0]], capacity=12)
+    network = pair(bursty, erlang, population=14)
+    true = [float(p) for p in exact(network, "rational").pi.values()]
+    assert list(exact(network, "float").pi.values()) == pytest.approx(true, rel=1e-11, abs=0)
+
+
 def test_an_erlang_server_is_never_idle_in_its_second_phase():
     pi = exact(load("erlang_feedback", {"p": "1/3", "mu": 1, "nu": 2})).pi
     assert [state for state, p in pi.items() if p == 0] == [((2, 0), (1, 2), ())]
