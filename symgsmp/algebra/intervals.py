@@ -49,6 +49,7 @@ POSITIVE = Interval(Fraction(0))
 PROBABILITY = Interval(Fraction(0), Fraction(1))
 ABOVE_ONE = Interval(Fraction(1))
 NAMED_INTERVALS = {"probability": PROBABILITY, "positive": POSITIVE, "real": REAL}
+_MOST_BITS = 10_000  # Python refuses to print much longer integers.
 _INFINITE = ("inf", "oo", "∞", "infinity")
 
 
@@ -91,4 +92,6 @@ def _end(text: str, side: str) -> Fraction | None:
         ) from None
     if not value.is_rational:
         raise InputError(f'the end {quoted(word)} is not rational; put that bound under "assume"')
+    if value.coefficient.height_bits() > _MOST_BITS:
+        raise InputError(f"the end {quoted(word)} has more than {_MOST_BITS:,} bits")
     return value.fraction

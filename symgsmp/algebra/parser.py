@@ -30,6 +30,7 @@ from symgsmp.errors import ExpressionError, LimitExceeded, nearest, quoted
 
 MOST_CHARACTERS = 100_000
 MOST_DEPTH = 50
+MOST_DIGITS = 60_000  # As long as a product may get, so that any value can be read back.
 
 _PASTED = {"−": "-", "–": "-", "‐": "-", "‑": "-", "×": "*", "·": "*", "⋅": "*", "∙": "*", "∗": "*"}
 _PASTED |= {"÷": "/", "⁄": "/", "∕": "/", "≤": "<=", "≥": ">=", "≠": "!=", "**": "^", "==": "="}
@@ -95,8 +96,10 @@ def exact_decimal(text: str) -> Fraction:
         raise ExpressionError(f"{quoted(text)} is not a finite number")
     whole, _, decimals = match[1].partition(".")
     scale = (match[2] or "0").replace("−", "-")
-    if len(match[1]) > MOST_EXPONENT or len(scale) > 6 or abs(int(scale)) > MOST_EXPONENT:
-        raise ExpressionError(f"{quoted(text)} has more than {MOST_EXPONENT:,} digits")
+    if len(match[1]) > MOST_DIGITS:
+        raise ExpressionError(f"{quoted(text)} has more than {MOST_DIGITS:,} digits")
+    if len(scale) > 6 or abs(int(scale)) > MOST_EXPONENT:
+        raise ExpressionError(f"the exponent of {quoted(text)} is beyond ±{MOST_EXPONENT:,}")
     value = fmpq(fmpz(whole + decimals)) * fmpq(10) ** (int(scale) - len(decimals))
     return Value(-value if text.startswith("-") else value).fraction
 
@@ -191,7 +194,7 @@ class _Parser:
                 raise self._error("division by zero", operator)
             value = value * operand if operator.kind == "*" else value / operand
             if value.coefficient.height_bits() > 2 * MOST_BITS:
-                raise self._error(f"a number has more than {MOST_BITS:,} bits", operator)
+                raise self._error(f"a number has more than {2 * MOST_BITS:,} bits", operator)
             if any(abs(value.powers.get(f, 0)) > MOST_EXPONENT for f in operand.powers):
                 raise self._error(f"the degree is above {MOST_EXPONENT:,}", operator)
         return value

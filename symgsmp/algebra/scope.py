@@ -115,7 +115,10 @@ class Scope:
             )
         if isinstance(written, numbers.Real | Decimal) and not isinstance(written, bool):
             return number(exact_decimal(str(written)))
-        raise ExpressionError(f"{quoted(written)} is not a number or an expression")
+        kind = type(written).__name__
+        raise ExpressionError(
+            f"{quoted(written)}, of type {kind}, is not a number or an expression"
+        )
 
     def _admitted(self, value: Value) -> Value:
         if value.coefficient.height_bits() > 2 * MOST_BITS:

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 MOST_STATES = 20_000
 MOST_EVENTS = 5_000_000
-_NO_STATES = "there are no states; say which lifetimes start, in [q], [starts] or [arrivals]"
+_NO_STATES = "there are no states, since no lifetime ever starts"
 
 # A state leads to the rows that it can use, each known by its id, and a row to its next states.
 Node = State | int

@@ -58,7 +58,7 @@ def test_huge_input_is_refused_under_a_cap(kind):
         ('"' + "-" * 5000 + '1"', "nested more than 50 deep"),
         ('"' + "r^" * 5000 + '1"', "nested more than 50 deep"),
         ('"' + "r+" * 50_000 + '1"', "the limit is 100,000"),
-        ('"' + "1" * 1001 + '"', "more than 1,000 digits"),
+        ('"' + "1" * 60_001 + '"', "more than 60,000 digits"),
         ('"' + "9^999*" * 99 + '1"', "bits"),
         ('"r^1000*r"', "degree is above 1,000"),
         ('"exp(10^6*r)"', "too large"),
@@ -74,7 +74,7 @@ def test_input_just_within_the_limits_is_read():
     depth = MOST_DEPTH - 1
     assert law_of(entry("(" * depth + "1/10" + ")" * depth)) == CLEAN_LAW
     assert law_of(entry("r^1000/(10*r^1000)")) == CLEAN_LAW
-    assert Scope().read("0." + "0" * 997 + "1") * 10**998 == 1
+    assert Scope().read(str(Scope().read("1/99^999"))) * 99**999 == 1
 
 
 def test_thousands_of_parameters():
