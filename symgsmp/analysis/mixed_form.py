@@ -46,7 +46,10 @@ class MixedSystem:
         domain = self._process.domain
         for sample in domain.samples[-1:]:
             # One evaluation refutes an identity, and is far quicker than the symbolic system.
-            if sample and _Solution(self._weights, self._at(Substitution(sample))).conditions:
+            if (
+                sample
+                and _Solution(self._weights, self._at(Substitution(sample)), Domain({})).conditions
+            ):
                 return None
         solution = _Solution(self._weights, self._at(domain.reduce), domain)
         if not all(map(domain.vanishes, solution.conditions)):
@@ -111,35 +114,37 @@ class MixedSystem:
 class _Solution:
     """Eliminates the weights. What is left must vanish; `divisors` might, and were divided by."""
 
-    def __init__(
-        self, unknowns: Sequence[Weight], rows: Sequence[Row], domain: Domain | None = None
-    ) -> None:
+    def __init__(self, unknowns: Sequence[Weight], rows: Sequence[Row], domain: Domain) -> None:
         self._system: Elimination[Weight | None] = Elimination([*unknowns, _UNIT])
         self.conditions: list[Value] = []
         self.divisors: list[Value] = []
-        pending = sorted(rows, key=len)
-        for is_safe in (domain.evidently_nonzero, domain.nonzero) if domain else ():
-            before = len(pending) + 1
-            while len(pending) < before:
-                before, pending = len(pending), self._use(pending, is_safe)
-        for row in pending:
-            if self.conditions and domain is None:
-                return
-            reduced = self._system.reduce(row)
-            if (unknown := self._system.cheapest(_unknowns(reduced))) is not None:
-                factors = domain.vanishing_factors(reduced[unknown]) if domain else []
-                self.divisors += [x for x in map(of_factor, factors) if x not in self.divisors]
-                self._system.pivot(reduced, unknown)
-            elif reduced:
-                self.conditions.append(reduced[_UNIT])
 
-    def _use(self, rows: Sequence[Row], is_safe: Callable[[Value], bool]) -> list[Row]:
-        """Pivot where the divisor is safe. Returns the rows that have to wait."""
+        def is_noted(value: Value) -> bool:
+            factors = map(of_factor, domain.vanishing_factors(value))
+            self.divisors += [factor for factor in factors if factor not in self.divisors]
+            return True
+
+        # Rows of two weights come first: they only rename one, so nothing fills in.
+        stages: list[tuple[int, Callable[[Value], bool]]] = [(2, domain.evidently_nonzero)]
+        stages += [(len(unknowns), x) for x in (domain.evidently_nonzero, domain.nonzero, is_noted)]
+        pending = sorted(rows, key=len)
+        for longest, is_allowed in stages:
+            before = len(pending) + 1
+            while len(pending) < before and not any(map(domain.evidently_nonzero, self.conditions)):
+                before, pending = len(pending), self._use(pending, longest, is_allowed)
+
+    def _use(
+        self, rows: Sequence[Row], longest: int, is_allowed: Callable[[Value], bool]
+    ) -> list[Row]:
+        """Pivot in short rows where the divisor is allowed. Returns the rows that have to wait."""
         waiting: list[Row] = []
         for row in tracked("Trying the mixed form", rows):
             reduced = self._system.reduce(row)
             unknowns = _unknowns(reduced)
-            if (unknown := self._system.cheapest(unknowns, is_safe)) is not None:
+            unknown = (
+                self._system.cheapest(unknowns, is_allowed) if len(unknowns) <= longest else None
+            )
+            if unknown is not None:
                 self._system.pivot(reduced, unknown)
             elif unknowns:
                 waiting.append(reduced)
