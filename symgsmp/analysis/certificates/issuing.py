@@ -72,13 +72,14 @@ def certificate(report: Report) -> dict[str, Any]:
 
 
 def _written_out(findings: dict[str, Any], process: Process) -> dict[str, Any]:
-    """Text for each value, and `definitions` for the long sums that recur. The total mass
-    behind π can be too long to multiply out, so it is defined as a list of terms."""
+    """Text for each value, and `definitions` for the long sums that recur. A sum that is too long
+    for one expression, or to multiply out, is defined as a list of terms."""
     values: list[Value] = []
     json.dumps(findings, default=values.append)
     names = shared_names(values, process.scope.ranges, _LEAST_SAVING)
     below = {f for x in (findings["claims"]["pi"] or {}).values() for f in x.denominator.powers}
-    totals = [f for f in below if is_held(of_factor(f)) or f.size > READABLE_TERMS]
+    totals = {f for f in below if is_held(of_factor(f))}
+    totals |= {f for value in values for f in value.powers if f.size > READABLE_TERMS}
     spare = (f"Z_{i}" for i in itertools.count(1) if f"Z_{i}" not in process.scope.ranges)
     names |= zip(sorted(totals, key=lambda factor: factor.order), spare, strict=False)
     printer = Printer(names, process.scope.ranges)

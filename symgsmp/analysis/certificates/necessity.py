@@ -48,9 +48,6 @@ class Necessity:
                     return []
                 region = self._updated_domain().region
                 reduced = region.reduce(finding.value.numerator)
-                if region.nonzero(reduced):
-                    self._add(part, finding.evidence())
-                    return []
                 if self._settled_by(reduced):
                     self._follow(part, finding)
                 elif reduced:
@@ -67,9 +64,12 @@ class Necessity:
         return self._domain
 
     def _settled_by(self, value: Value) -> list[Value]:
-        """The open conditions that are this value but for other factors."""
+        """The open conditions that are this value but for other factors; all, if it is not 0."""
         region = self._domain.region
-        return [c for c in self._open if region.doubtful(region.reduce(c)) <= value.powers.keys()]
+        if region.nonzero(value):
+            return self._open
+        factors = {c: region.doubtful(region.reduce(c)) for c in self._open}
+        return [c for c, own in factors.items() if own and own <= value.powers.keys()]
 
     def _follow(self, part: int, lead: Lead) -> None:
         if found := lead.evidence():

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from symgsmp.algebra import ONE, ZERO, Value, total
+from symgsmp.algebra import ONE, ZERO, total
 from symgsmp.algebra.linear import Elimination
 from symgsmp.analysis.certificates.checker.balance import Balance, Key, Rows
 from symgsmp.analysis.certificates.checker.product_form import Theta, value_at

@@ -75,9 +75,10 @@ def verify(certificate: Mapping[str, Any] | str | os.PathLike[str]) -> Verificat
 
 
 def digest(document: Mapping[str, Any]) -> str:
-    """SHA-256 of all the other keys, as compact JSON in ASCII."""
+    """SHA-256 of all the other keys, as compact JSON in ASCII with its keys sorted."""
     rest = {key: entry for key, entry in document.items() if key != "digest"}
-    return hashlib.sha256(json.dumps(rest, separators=(",", ":")).encode()).hexdigest()
+    text = json.dumps(rest, separators=(",", ":"), sort_keys=True)
+    return hashlib.sha256(text.encode()).hexdigest()
 
 
 def confirmed(question: Question, seconds: float) -> bool:

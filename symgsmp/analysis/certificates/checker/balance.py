@@ -23,6 +23,7 @@ from symgsmp.model.rows import Row
 from symgsmp.model.states import indices, members, subsets, subsets_by_size
 
 MOST_IN_A_WINDOW = 5000
+_FIRST_FEW = 4
 
 Key = Any  # a State, or the number active
 Rows = Mapping[tuple[Key, Key], Value]  # a multiplier for each row (m, h)
@@ -180,8 +181,12 @@ class Window(Balance):
         return lifetimes.state(active)
 
     def sets(self) -> Iterable[Key]:
+        """The smallest windows first, starting with those of a few lifetimes."""
         general = self.top.mask & ~self.process.memoryless
-        return (self.process.lifetimes.state(general - out) for out in subsets_by_size(general))
+        few = sum(itertools.islice(members(general), _FIRST_FEW))
+        others = (out for out in subsets_by_size(general) if out & ~few)
+        left_out = itertools.chain(subsets(few), others)
+        return (self.process.lifetimes.state(general - out) for out in left_out)
 
     def allows(self, m: Key) -> bool:
         return super().allows(m) and not m.mask & ~self.top.mask

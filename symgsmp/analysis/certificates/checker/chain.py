@@ -84,10 +84,12 @@ def _require_few(count: int) -> None:
 
 
 def spelling(process: Process, supplemented: Supplemented) -> str:
-    """Such as "{a,b} at a=2,b=1"."""
+    """Such as "{a,b} at a=2,b=1", with the names sorted: JSON keeps no order of lifetimes."""
     state, phases = supplemented
-    named = (f"{name}={y}" for name, y in zip(process.lifetimes.names, phases, strict=True) if y)
-    return f"{state} at {','.join(named)}" if state.mask else str(state)
+    active = sorted(pair for pair in zip(process.lifetimes.names, phases, strict=True) if pair[1])
+    label = f":{state.label}" if state.label else ""
+    spelled = "{" + ",".join(name for name, _ in active) + "}" + label
+    return f"{spelled} at {','.join(f'{name}={y}' for name, y in active)}" if active else spelled
 
 
 def supplemented_chain(

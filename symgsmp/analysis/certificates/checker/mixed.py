@@ -15,7 +15,6 @@ from symgsmp.analysis.certificates.checker.balance import geometric_fates
 from symgsmp.analysis.certificates.checker.reading import Node
 from symgsmp.analysis.certificates.checker.regions import Region
 from symgsmp.analysis.certificates.checker.steps import defined_value
-from symgsmp.errors import located
 from symgsmp.model import Process, State
 from symgsmp.model.states import indices
 from symgsmp.progress import tracked
@@ -35,9 +34,8 @@ def mixed_masses(node: Node, process: Process, region: Region) -> dict[State, Va
     """The mass of each state, once the weights are shown to solve the equations."""
     weights, states = {}, set(process.states)
     for entry in node:
-        with located(entry.place):
-            state = process.lifetimes.read_state(entry["state"].text())
-            fresh = process.lifetimes.read_set(entry["fresh"].text())
+        state = entry["state"].state(process.lifetimes)
+        fresh = entry["fresh"].state(process.lifetimes).mask
         is_weight = state in states and not fresh & ~(state.mask & ~process.memoryless)
         entry.require(is_weight and (state, fresh) not in weights, "there is no such weight")
         weights[state, fresh] = defined_value(entry["value"], region)

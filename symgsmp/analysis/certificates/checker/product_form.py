@@ -101,9 +101,9 @@ def require_span(node: Node, view: Balance, theta: Theta, region: Region) -> Non
         row = _read_row(entry, view)
         terms = defaultdict(list, {row: [-ONE]})
         entry["sum"].allow_only(known)
-        for i, weight in entry["sum"].items():
+        for key, weight in entry["sum"].items():
             scale = defined_value(weight, region)
-            for other, multiplier in known[i].items():
+            for other, multiplier in known[key].items():
                 terms[other].append(scale * multiplier)
         entry.require(not any(map(total, terms.values())), "the sum is not this row")
         missing.discard(row)

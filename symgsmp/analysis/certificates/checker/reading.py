@@ -15,6 +15,7 @@ from symgsmp.algebra.monotone import Box, sign_by_coefficients
 from symgsmp.algebra.parser import parse
 from symgsmp.algebra.spelling import folded, is_name
 from symgsmp.errors import InputError, located, quoted
+from symgsmp.model.states import Lifetimes, State
 
 _RATIONAL = re.compile(r"-?[0-9]+(/[1-9][0-9]*)?")
 
@@ -94,6 +95,11 @@ class Node:
         if type(self.data) is not int or self.data not in options:
             raise self.fault(f"{quoted(self.data)} is not a number that can stand here")
         return self.data
+
+    def state(self, lifetimes: Lifetimes) -> State:
+        written = self.text()
+        with located(self.place):
+            return lifetimes.read_state(written)
 
     def value(self) -> Value:
         """Evidence that is still being put together holds values in place of their text."""

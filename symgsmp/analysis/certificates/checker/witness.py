@@ -28,8 +28,8 @@ from symgsmp.model import Process, State
 
 def require_witness(node: Node, process: Process, point: Region) -> None:
     node.require(not point.box, "a witness needs an exact point")
-    states = {str(state): state for state in process.states}
-    state, runs = states[node["state"].one_of(states)], list(node["runs"])
+    state, runs = node["state"].state(process.lifetimes), list(node["runs"])
+    node.require(state in process.states, f"{state} is no state")
     node.require(len(runs) == 2, "there must be two runs")
     with ctx.workprec(BITS):
         lower, upper = sorted(_bounds(run, process, point, state) for run in runs)
