@@ -56,9 +56,22 @@ def exp(value: Value) -> Value:
                 raise ExpressionError(f"exp of more than {_MOST_EXP_TERMS} terms is too large")
     rates: dict[Value, fmpq] = {}
     for term in terms:
-        monomial = Value(fmpq(1), term.powers)
+        monomial = _monomial(term)
         rates[monomial] = rates.get(monomial, 0) + term.coefficient
     return product(_exp_of_term(rate, monomial) for monomial, rate in rates.items() if rate)
+
+
+def _monomial(term: Value) -> Value:
+    """The term without its coefficient, with exp(x)² and exp(2x) written alike."""
+    others: dict[Factor, int] = {}
+    rates: dict[Value, fmpq] = {}
+    for factor, exponent in term.powers.items():
+        if isinstance(inner := factor.generator, Applied) and inner.kind is Kind.EXP:
+            rates[inner.argument] = rates.get(inner.argument, 0) - inner.rate * exponent
+        else:
+            others[factor] = exponent
+    decays = (_exp_of_term(rate, argument) for argument, rate in rates.items() if rate)
+    return product([Value(fmpq(1), others), *decays])
 
 
 def _exp_of_term(rate: fmpq, monomial: Value) -> Value:

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 from symgsmp.errors import LimitExceeded
 from symgsmp.model.process import Process
+from symgsmp.model.rows import Row
 from symgsmp.model.states import indices
 
 _MOST_NAMED = 5
@@ -15,8 +17,10 @@ _MOST_NAMED = 5
 def notes_on(process: Process) -> Iterator[str]:
     rows, idle = [], []
     for piece in process.parts if process.description.parts else [process]:
+        if _has_lost_entries(piece):
+            continue
         with contextlib.suppress(LimitExceeded):
-            rows += [row.place for row in piece.unused_rows()]
+            rows += _unused_rows(piece)
         if piece.is_listed:
             never_active = piece.lifetimes.everything
             for state in piece.states:
@@ -28,6 +32,31 @@ def notes_on(process: Process) -> Iterator[str]:
         yield f"no state has the {_listed('lifetime', idle)}"
     if unused := sorted(process.scope.unused):
         yield f"no value uses the {_listed('parameter', unused)}"
+
+
+def _has_lost_entries(process: Process) -> bool:
+    """Whether an entry was set to 0, which puts rows out of use on purpose."""
+    given = process.description
+    written: list[Row[Any]] = [*given.routing_rows, *given.service.table.values()]
+    written += given.arrivals or ()
+    if any(start and not process.validator.set(start) for start in given.starts or ()):
+        return True
+    return any(len(process.checked(r)) < sum(map(bool, r.entries.values())) for r in written)
+
+
+def _unused_rows(process: Process) -> list[str]:
+    """Leaves out the rows in which a lifetime of mean 1 survives: a general table has them."""
+    given = process.description
+    by_survivors = [
+        *((survivors.mask, row) for survivors, row in given.q.table.items()),
+        *((state.mask & ~died, row) for (state, died, _), row in given.p.table.items()),
+        *((state.mask, row) for state, row in given.triggers.table.items()),
+    ]
+    states = set(process.states) if given.service.table else set()
+    return [
+        *(row.place for g, row in given.service.table.items() if g.mask and g not in states),
+        *(row.place for t, row in by_survivors if not t & process.units and not process.uses(row)),
+    ]
 
 
 def _listed(noun: str, names: Sequence[str], separator: str = ", ") -> str:

@@ -181,17 +181,10 @@ class Process:
         self.validator.require_points()
         return states
 
-    def unused_rows(self) -> list[Row[Any]]:
-        """The rows of the tables that no state needs."""
-        given = self.description
-        if not (given.routing_rows or given.service.table):
-            return []
-        states = set(self.states)
-        services = (row for g, row in given.service.table.items() if g.mask and g not in states)
-        routings = (
-            r for r in given.routing_rows if id(self.checked(r)) not in self._routings_in_use
-        )
-        return [*services, *routings]
+    def uses(self, row: Row[State]) -> bool:
+        """Whether some state needs this row of routing."""
+        _ = self.states
+        return id(self.checked(row)) in self._routings_in_use
 
     @property
     def is_listed(self) -> bool:

@@ -8,7 +8,7 @@ import sympy
 import symgsmp
 from symgsmp import GSMP, InputError
 from tests.inputs.samples import CLEAN, busy, moves, same_law, sources_law, varied
-from tests.support import case
+from tests.support import EXPECTED, case
 
 A, B, BOTH = 1, 2, 3
 HALF = Fraction(1, 2)
@@ -186,7 +186,10 @@ def test_generic_symbols_of_other_names():
             {"p": [{"from": "{a,b}", "died": "{a}", "served": "{a}", "to": {"{b}": 1}}]},
             "no state uses the row [[p]] from {a,b}, died {a}, served {a}",
         ),
-        ({"lifetimes": {"a": 2, "b": 1}}, 'no state uses the row [q] "{b}"'),
+        (
+            {"q": Q | {"{a}": {"{a}": 1}, "{a,b}": {"{a,b}": 1}}, "states": ["{}", "{a}", "{b}"]},
+            'no state uses the row [q] "{a,b}"',
+        ),
         (
             {"q": Q | {"{a}": {"{a}": 1}}, "c": {"{a,b}": {"{a}": 1}}},
             'no state uses the row [c] "{a,b}"',
@@ -208,6 +211,12 @@ def test_the_notes_on_a_file_are_warnings(tmp_path):
         symgsmp.load(path)
 
 
-@pytest.mark.parametrize("name", ["round-robin", "two-servers", "no-top-state", "restart-loss"])
-def test_a_model_that_uses_all_it_says_has_no_notes(name):
+@pytest.mark.parametrize("name", EXPECTED)
+def test_the_stored_cases_have_no_notes(name):
     assert symgsmp.load(case(name)).notes == ()
+
+
+def test_a_row_that_a_setting_puts_out_of_use_gets_no_note():
+    keys = {"c": {"{a,b}": {"{a}": 1}}, "parameters": {"x": "probability"}}
+    general = model(q=Q | {"{a}": {"{a}": "rest", "{a,b}": "x"}}, **keys)
+    assert general.substitute({"x": 0}).notes == ()

@@ -102,6 +102,7 @@ def test_a_windows_code_page_is_read_and_named(page, name):
         *('"1/10"', '"1 ÷ 10"', '"10^-1"', '"10**(−1)"', '"0.3 − 0.2"', '"2×0.05"', '"2·0.05"'),
         *('"1\u00a0/\u202f10"', '"\u200b0.1"', "'1/10'", '"""\n1/\n10"""', '"sqrt(0.01)"'),
         *('"exp(-log(10))"', '"2^3^0/20"', '"1.1 + -1^2"', '"1/5/2"', '"r/(10*r)"'),
+        '"exp(exp(r)^2 - exp(2*r))*exp(exp(r)^2)/exp(exp(2*r))/10"',
     ],
 )
 def test_spellings_of_one_exact_number(number):
