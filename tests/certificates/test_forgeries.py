@@ -1,6 +1,5 @@
 """Every forgery here has a fresh digest, so it is the mathematics that must reject it."""
 
-import re
 from fractions import Fraction
 
 import pytest
@@ -195,15 +194,6 @@ def test_weights_cannot_hide_behind_a_divisor_that_is_always_zero():
     point = {"set": {"mu": "2", "r": "1/2"}}
     forged = document["evidence"]["mixed"] | {"assuming": ["0"], "regular_at": point}
     assert "0 everywhere" in reason(changed(document, ("evidence", "mixed"), forged))
-
-
-def test_a_divisor_of_the_weights_is_declared():
-    document = issued("mixed")
-    mixed = document["evidence"]["mixed"]
-    mixed |= {"assuming": ["1 - 2*r"], "regular_at": {"set": {"mu": "2", "r": "1/3"}}}
-    mixed["weights"] = weights_times("1/(1 - 2*r)")(mixed["weights"])
-    assert "left unchecked" in reason(document)
-    assert re.search("extends to where 1 - 2.r = 0", *verify(owned_up(document)).unchecked)
 
 
 def test_bounds_that_overlap_are_no_witness():

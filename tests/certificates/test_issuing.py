@@ -1,5 +1,6 @@
 import json
 import random
+from dataclasses import replace
 
 import pytest
 import sympy
@@ -8,6 +9,7 @@ from hypothesis import strategies as st
 
 import symgsmp
 from symgsmp import GSMP, InputError, LimitExceeded, certificate, check, verify
+from symgsmp.algebra import symbol
 from symgsmp.examples.catalogue import EXAMPLES
 from tests import random_models
 from tests.certificates.models import KINDS, XY, changed, issued, paths, sealed, two_servers
@@ -167,7 +169,14 @@ def test_a_near_twin_cannot_borrow_the_proof(family, seed):
 def test_a_false_report_gets_no_certificate():
     honest, other = check(two_servers("1/2")), two_servers("1/3")
     with pytest.raises(LimitExceeded, match="no proof that θ solves"):
-        certificate(type(honest)(other, honest.form))
+        certificate(replace(honest, model=other))
+
+
+def test_a_divisor_of_the_weights_that_can_vanish_is_declared():
+    report = check(symgsmp.load("round-robin"))
+    weights = {key: x / (1 - 3 * symbol("r")) for key, x in report.mixed.weights.items()}
+    document = certificate(replace(report, mixed=replace(report.mixed, weights=weights)))
+    assert verify(document).unchecked == ["that insensitivity extends to where 1 - 3*r = 0"]
 
 
 def test_only_a_report_will_do():

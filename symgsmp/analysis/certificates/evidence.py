@@ -16,7 +16,7 @@ from symgsmp.algebra.value import of_factor
 from symgsmp.analysis.certificates.checker import mixed
 from symgsmp.analysis.certificates.checker.balance import Balance, Counts, Window
 from symgsmp.analysis.certificates.checker.claims import WITH_CONDITIONS
-from symgsmp.analysis.certificates.checker.points import domain_region, point_region
+from symgsmp.analysis.certificates.checker.points import domain_region, point_question, point_region
 from symgsmp.analysis.certificates.checker.product_form import Theta, residuals
 from symgsmp.analysis.certificates.checker.reading import Node
 from symgsmp.analysis.certificates.checker.regions import Region
@@ -27,6 +27,7 @@ from symgsmp.analysis.certificates.runs import run_evidence
 from symgsmp.analysis.certificates.theorems import Theorems
 from symgsmp.analysis.certificates.verifying import Z3_SECONDS, confirmed
 from symgsmp.analysis.findings import MixedForm
+from symgsmp.analysis.product_form import LISTED_AT_ONCE
 from symgsmp.analysis.report import Report
 from symgsmp.analysis.witness import Witness
 from symgsmp.conditions.flows import mean_weight
@@ -63,7 +64,11 @@ class Gatherer:
         views: list[type[Balance]] = []
         if len(piece.lifetimes) > _MOST_LIFETIMES_LISTED:
             views.append(Counts)
-        if self._form.stopped_early and not original.is_listed:
+        if (
+            self._form.stopped_early
+            and len(piece.lifetimes) > LISTED_AT_ONCE
+            and not original.is_listed
+        ):
             views.append(Window)
         views.append(Balance)
         return next(view for view in (kind(piece) for kind in views) if view.applies())
@@ -89,7 +94,10 @@ class Gatherer:
         else:
             found["necessity"] = budget.attempt(OPTIONAL_SECONDS, self._necessity)
             prover = self._domain.given(WITH_CONDITIONS, self._conditions)
-            is_shown = budget.attempt(OPTIONAL_SECONDS, lambda: self._solves(thetas, prover))
+            seconds = (
+                NEEDED_SECONDS if form.holds_at and form.holds_at.brackets else OPTIONAL_SECONDS
+            )
+            is_shown = budget.attempt(seconds, lambda: self._solves(thetas, prover))
             found["given_conditions"] = prover.steps if is_shown else None
         if form.verdict == "conditional" and form.holds_at and form.fails_at:
             found["holds_at"] = self._holds_at(form.holds_at)
@@ -173,9 +181,8 @@ class Gatherer:
 
     def _fails_at(self, location: Location) -> Evidence:
         if location.basis == "z3":
-            region = self._domain.region
             asked = (Constraint(value, "!=") for value in self._conditions)
-            questions = (region.question("", x, is_solvable=True) for x in asked)
+            questions = (point_question(self._process, "", x) for x in asked)
             failing = (i for i, question in enumerate(questions) if confirmed(question, Z3_SECONDS))
             return {"z3": True, "condition": next(failing, 0)}
         point = self._point(location.values)

@@ -21,7 +21,7 @@ class Necessity:
         self._views, self._domain, self._values = views, domain, values
         self._open = list(values)
         self._found: list[Evidence] = []
-        self._read = len(views[0].process.domain.constraints)
+        self._read = set(views[0].process.domain.constraints)
 
     def evidence(self, conditions: Sequence[Condition]) -> Evidence | None:
         for part, view in enumerate(self._views):
@@ -58,9 +58,9 @@ class Necessity:
 
     def _updated_domain(self) -> Prover:
         """Reading more rows of an unlisted model shows more entries to be positive."""
-        constraints = self._views[0].process.domain.constraints
-        self._domain.region.assume(*constraints[self._read :])
-        self._read = len(constraints)
+        fresh = [c for c in self._views[0].process.domain.constraints if c not in self._read]
+        self._domain.region.assume(*fresh)
+        self._read.update(fresh)
         return self._domain
 
     def _settled_by(self, value: Value) -> list[Value]:

@@ -80,8 +80,11 @@ class Prover:
                 self._add_sum(terms, 1)
         return self.region.nonzero(value)
 
+    def _box_proof(self, value: Value) -> SignProof | None:
+        return budget.attempt(SIGN_SECONDS, lambda: sign_on_box(value, self.region.box))
+
     def _by_box(self, value: Value) -> bool:
-        proof = budget.attempt(SIGN_SECONDS, lambda: sign_on_box(value, self.region.box))
+        proof = self._box_proof(value)
         return proof is not None and all(map(self._take, _steps(proof)))
 
     def _by_constraint(self, value: Value) -> bool:
@@ -116,6 +119,11 @@ class Prover:
             self.solve(lambda: region.is_empty)
         if region.is_empty or any(map(self.nonzero, region.zeros)):
             return True
+        bounds = [c.value for c in region.constraints if ">" in c.relation and region.values]
+        for bound in sorted(bounds, key=lambda value: value.size)[:_MOST_CONSTRAINTS_TRIED]:
+            proof = self._box_proof(bound)
+            if proof and proof.sign < 0 and all(map(self._take, _steps(proof))) and region.is_empty:
+                return True
         return self._by_z3(ONE, 0, SEARCH_SECONDS)
 
     def solve(self, is_enough: Callable[[], bool] = bool) -> None:
@@ -124,14 +132,16 @@ class Prover:
             budget.seconds_left()
 
     def _solutions(self) -> Iterator[Evidence]:
+        """The simplest first. What is put inside an exp or a log makes signs harder to prove."""
         region = self.region
+        inner = {name for function in region.functions.values() for name in function.symbols}
         for shown_nonzero in (region.nonzero, self.nonzero):
             for zero in sorted(region.zeros, key=lambda value: value.size):
                 doubtful = sorted(region.doubtful(zero), key=lambda factor: factor.order)
                 if len(doubtful) > 1:
                     doubtful = [f for f in doubtful if not shown_nonzero(of_factor(f))]
-                ways = linear_in(doubtful[0]) if len(doubtful) == 1 else ()
-                for name, slope, offset in sorted(ways, key=lambda way: way[1].size):
+                ways = reversed([*linear_in(doubtful[0])] if len(doubtful) == 1 else [])
+                for name, slope, offset in sorted(ways, key=lambda w: (w[0] in inner, w[1].size)):
                     if shown_nonzero(slope):
                         yield {"rule": "solve", "symbol": name, "value": -offset / slope}
 

@@ -6,7 +6,7 @@ from symgsmp.algebra import Constraint
 from symgsmp.analysis.certificates.checker import product_form as form
 from symgsmp.analysis.certificates.checker.balance import Window
 from symgsmp.analysis.certificates.checker.mixed import mixed_masses
-from symgsmp.analysis.certificates.checker.points import domain_region, point_region
+from symgsmp.analysis.certificates.checker.points import domain_region, point_question, point_region
 from symgsmp.analysis.certificates.checker.reading import Names, Node
 from symgsmp.analysis.certificates.checker.regions import Region
 from symgsmp.analysis.certificates.checker.steps import defined_value, follow
@@ -120,8 +120,7 @@ class Audit:
 
     def _ask_for_point(self, node: Node, statement: str, *constraints: Constraint) -> None:
         node.require(not self._integers, "z3 knows nothing of the integer parameters")
-        question = self.domain.question(statement, *constraints, is_solvable=True)
-        self.domain.questions.append(question)
+        self.domain.questions.append(point_question(self.process, statement, *constraints))
 
     def _holds_at(self, node: Node) -> None:
         parts = list(zip(self._views, self._thetas, strict=True))
@@ -132,7 +131,8 @@ class Audit:
             return
         point = self._point(node)
         node.require(all(map(point.vanishes, self._conditions)), "the conditions fail there")
-        for view, theta in parts:
+        # Inside brackets only the conditions are known to vanish, so the rows are left to them.
+        for view, theta in parts if not point.box or "sufficiency" in self.unchecked else ():
             there = {state: point.reduce(x) for state, x in theta.items()}
             form.require_solution(node, view.at(point.reduce), there, point)
         self.checked.append("one point of the domain has product form")

@@ -13,7 +13,7 @@ from symgsmp.algebra.monotone import Box, ball_around
 from symgsmp.algebra.polynomials import Applied
 from symgsmp.algebra.value import of_generator
 from symgsmp.analysis.certificates.checker.reading import Node
-from symgsmp.analysis.certificates.checker.regions import Region
+from symgsmp.analysis.certificates.checker.regions import Question, Region
 from symgsmp.analysis.certificates.checker.steps import defined_value
 from symgsmp.model import Process
 
@@ -25,6 +25,12 @@ def domain_region(process: Process) -> Region:
     region = Region(process.domain.ranges, "on the domain", _functions(process))
     region.assume(*process.domain.constraints)
     return region
+
+
+def point_question(process: Process, statement: str, *extra: Constraint) -> Question:
+    """Whether some point of the domain meets these constraints too."""
+    domain = process.domain
+    return Question(statement, domain.ranges, domain.constraints, extra, is_solvable=True)
 
 
 def _functions(process: Process) -> set[Applied]:

@@ -99,7 +99,7 @@ class Region:
             return
         slope, offset = factor.terms[-1][0], factor.terms[0][0] if factor.size > 1 else 0
         end, closed = Fraction(-offset, slope), constraint.relation == ">="
-        is_low = slope * self._unsigned(value)[1] > 0
+        is_low = slope * self._evident_part(value) > 0
         bound = Interval(end, None, closed) if is_low else Interval(None, end, False, closed)
         span = self.box.get(generator.name, Interval()) & bound
         if span.is_empty:
@@ -129,11 +129,17 @@ class Region:
             self._evident[factor] = sign
         return self._evident[factor]
 
+    def _evident_part(self, value: Value) -> int:
+        """The sign of the coefficient times the factors whose signs are evident."""
+        negatives = sum(self._evident_sign(f) == -1 for f, e in value.powers.items() if e % 2)
+        return -1 if (negatives + (value.coefficient < 0)) % 2 else 1
+
     def _unsigned(self, value: Value) -> tuple[frozenset[Factor], int]:
         """The factors whose product has the sign of the value, times the sign returned."""
-        odd = [factor for factor, exponent in value.powers.items() if exponent % 2]
-        negatives = sum(self._evident_sign(f) == -1 for f in odd) + (value.coefficient < 0)
-        factors, sign = frozenset(f for f in odd if not self._evident_sign(f)), (-1) ** negatives
+        factors = frozenset(
+            f for f, e in value.powers.items() if e % 2 and not self._evident_sign(f)
+        )
+        sign = self._evident_part(value)
         while factors and (known := self._products.get(max(factors, key=lambda f: f.key))):
             factors, sign = factors ^ known[0], sign * known[1]
         return factors, sign
@@ -189,8 +195,9 @@ class Region:
             return True
         return any(">" in c.relation and self.sign(c.value) == -1 for c in self.constraints)
 
-    def question(self, statement: str, *extra: Constraint, is_solvable: bool = False) -> Question:
-        reduced = [replace(c, value=self.reduce(c.value)) for c in extra]
+    def question(self, statement: str, denial: Constraint) -> Question:
+        """Whether no point of the region meets the denial of the statement."""
+        reduced = [replace(denial, value=self.reduce(denial.value))]
         reduced += [Constraint(zero, "=") for zero in self.zeros]
         others = tuple(c for c in self.constraints if c.relation != "=")
-        return Question(statement, dict(self.box), others, tuple(reduced), is_solvable)
+        return Question(statement, dict(self.box), others, tuple(reduced))
