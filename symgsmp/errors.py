@@ -21,6 +21,10 @@ class ExpressionError(InputError):
     """Text that is no expression, or an expression that has no value."""
 
 
+class TooLarge(ExpressionError):
+    """An expression has a value, but one beyond the limits on size."""
+
+
 class NotStochastic(InputError):
     """A row has a negative entry or does not sum to 1."""
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
@@ -9,9 +11,13 @@ from symgsmp.algebra.constraints import Constraint
 from symgsmp.algebra.domain import Domain, linear_in
 from symgsmp.algebra.evaluation import Substitution, coefficients, unfold
 from symgsmp.algebra.functions import exp, log, power, sqrt
-from symgsmp.algebra.polynomials import Applied, Factor, Kind
-from symgsmp.algebra.value import ONE, ZERO, Value, of_factor, of_generator
-from symgsmp.errors import ExpressionError
+from symgsmp.algebra.polynomials import Applied, Factor, Kind, Workspace
+from symgsmp.algebra.value import ONE, ZERO, Value, of_factor, of_generator, summands, total
+from symgsmp.errors import ExpressionError, LimitExceeded, TooLarge
+
+_MOST_PAIRED = 5
+_HIGHEST_PAIRED = 6
+_LARGEST_PAIR = 2000
 
 
 @dataclass(frozen=True)
@@ -35,6 +41,8 @@ class Branch:
         try:
             values = {earlier: at(v) for earlier, v in self.values.items()} | {name: value}
             remaining = tuple(map(at, self.remaining))
+        except TooLarge:
+            raise
         except ExpressionError:
             return None
         return Branch(values, remaining, self.domain.given({name: value}))
@@ -52,7 +60,10 @@ def branches(
         branch = _tidied(pending.pop())
         if branch is None:
             continue
-        children = _split(branch, unknowns, radicals)
+        try:
+            children = _split(branch, unknowns, radicals)
+        except (TooLarge, LimitExceeded):
+            children = None  # The branch stays as it is, unsolved.
         if children is None:
             yield branch
         else:
@@ -72,6 +83,11 @@ def _tidied(branch: Branch) -> Branch | None:
 def _split(branch: Branch, unknowns: Sequence[str], radicals: bool) -> list[Branch | None] | None:
     """One step, the one that branches least. None if no step applies."""
     ranges = branch.domain.ranges
+    for equation in (e for e in branch.remaining if len(e.powers) == len(e.symbols) == 1):
+        for name, slope, offset in linear_in(next(iter(equation.powers))):
+            if name in unknowns and ranges[name].integer and (root := -offset / slope).is_rational:
+                is_whole = root.fraction.denominator == 1
+                return [branch.replacing(equation).setting(name, root)] if is_whole else []
     wanted = [name for name in unknowns if name in ranges and not ranges[name].integer]
     equations = [e for e in branch.remaining if not e.symbols.isdisjoint(wanted)]
     single = [(e, next(iter(e.powers))) for e in equations if len(e.powers) == 1]
@@ -99,6 +115,35 @@ def _split(branch: Branch, unknowns: Sequence[str], radicals: bool) -> list[Bran
         for name in wanted:
             if (children := _by_radicals(branch, equation, factor, name)) is not None:
                 return children
+    for (_, first), (_, second) in itertools.combinations(single[:_MOST_PAIRED], 2):
+        if (consequence := _without_a_function(first, second, branch, wanted)) is not None:
+            return [Branch(branch.values, (consequence, *branch.remaining), branch.domain)]
+    return None
+
+
+def _without_a_function(
+    first: Factor, second: Factor, branch: Branch, wanted: Sequence[str]
+) -> Value | None:
+    """A resultant that is rid of an exp, log or root, if it is new and can be solved."""
+    space = Workspace([*first.generators, *second.generators])
+    pair = space.lift(first), space.lift(second)
+    for i, generator in enumerate(space.generators):
+        degrees = [int(polynomial.degrees()[i]) for polynomial in pair]
+        is_small = (
+            0 < math.prod(degrees) <= _HIGHEST_PAIRED and first.size * second.size <= _LARGEST_PAIR
+        )
+        if (
+            isinstance(generator, Applied)
+            and is_small
+            and (resultant := pair[0].resultant(pair[1], i))
+        ):
+            terms = summands(Factor(space.generators, resultant, key=""))
+            if not (consequence := total(terms)):
+                continue
+            factors = branch.domain.vanishing_factors(consequence)
+            is_new = not any(of_factor(factor) in branch.remaining for factor in factors)
+            if is_new and all(any(way[0] in wanted for way in linear_in(f)) for f in factors):
+                return consequence
     return None
 
 
@@ -131,6 +176,8 @@ def _by_radicals(
             roots = [(power(ratio, ONE / degree), regular.where(Constraint(ratio, ">")))]
         else:
             return None
+    except TooLarge:
+        raise
     except ExpressionError:
         roots = []  # The roots are not real.
     children: list[Branch | None] = []
@@ -151,6 +198,8 @@ def _inverted(branch: Branch, equation: Value, generator: Applied, root: Value) 
         return branch.replacing(equation, whole).where(Constraint(root, ">="))
     try:
         exponent = argument * Value(generator.rate) + log(root)
+    except TooLarge:
+        raise
     except ExpressionError:
         return None
     return branch.replacing(equation, exponent).where(Constraint(root, ">"))

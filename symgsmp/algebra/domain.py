@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from fractions import Fraction
@@ -13,9 +14,10 @@ from symgsmp.algebra.evaluation import Substitution, coefficients, constant_sign
 from symgsmp.algebra.intervals import REAL, Interval
 from symgsmp.algebra.monotone import SignProof, product_proof, sign_by_coefficients, sign_on_box
 from symgsmp.algebra.polynomials import Applied, Factor, Kind, Symbol
+from symgsmp.algebra.reparametrising import sign_by_change_of_variable
 from symgsmp.algebra.sampling import Point
 from symgsmp.algebra.value import ZERO, Value, number, of_factor, product
-from symgsmp.errors import GSMPError
+from symgsmp.errors import ExpressionError, GSMPError, LimitExceeded, TooLarge
 
 SIGN_SECONDS = 2.0
 SEARCH_SECONDS = 10.0
@@ -62,9 +64,9 @@ class Domain:
         for constraint in self.constraints:
             try:
                 constraints.append(replace(constraint, value=at(constraint.value)))
-            except GSMPError as error:
-                if error.exit_status == 3:
-                    raise
+            except TooLarge as error:
+                raise LimitExceeded(str(error)) from None
+            except ExpressionError:  # It is undefined there.
                 constraints.append(replace(constraint, value=ZERO, relation=">"))
         return Domain({n: span for n, span in self.ranges.items() if n not in values}, constraints)
 
@@ -109,14 +111,18 @@ class Domain:
         if self.has_equations and self.solved[0]:
             points = (self._complete(point) for point in self.solved[1].samples)
             return tuple(point for point in points if point is not None)
-        found = []
-        for seed in range(4):
+        found = [] if self._first_sample is None else [self._first_sample]
+        for seed in range(1, 4):
             point = sampling.search(self.box, self.constraints, seed, simple=seed < 2)
             if point is not None:
                 found.append(point)
-            elif not found and seed:
+            elif not found:
                 break
         return tuple(found) or self._sample_from_z3()
+
+    @cached_property
+    def _first_sample(self) -> Point | None:
+        return sampling.search(self.box, self.constraints, 0, simple=True)
 
     def _complete(self, point: Point) -> Point | None:
         try:
@@ -177,6 +183,8 @@ class Domain:
             return True
         if self.has_equations and self.solved[0]:
             return self.solved[1].is_empty
+        if self._first_sample is not None:
+            return False
         return not self.samples and (self.z3_answer.solvable is False or bool(self.contradiction))
 
     @cached_property
@@ -258,6 +266,15 @@ class Domain:
             return SignProof("given", value, sign)
         return None
 
+    def _plain_sign(self, value: Value) -> int | None:
+        """The sign, where it takes no search."""
+        odd = [self._evident_sign(factor) for factor, e in value.powers.items() if e % 2]
+        if not (self.evidently_nonzero(value) and all(odd)):
+            return None
+        return math.prod(proof.sign for proof in odd if proof) * (
+            1 if value.coefficient > 0 else -1
+        )
+
     def _deep_sign(self, factor: Factor) -> SignProof | None:
         value = of_factor(factor)
         seen = self.sample_signs(value) - {None}
@@ -266,10 +283,16 @@ class Domain:
         kinds = {generator.kind for generator in value.generators}
         if Kind.HELD not in kinds and sign_by_coefficients(factor, self.box):
             return sign_on_box(value, self.box)
-        if kinds & {Kind.EXP, Kind.LOG} and (proof := sign_on_box(value, self.box)):
+        is_transcendental = bool(kinds & {Kind.EXP, Kind.LOG})
+        if is_transcendental and (proof := sign_on_box(value, self.box, halving=False)):
             return proof
         if any(sampling.sign_at(value, at) not in (None, *seen) for at in self._at_probes if seen):
             return None
+        if is_transcendental:
+            positives = [x for x, relation in self._reduced_constraints if relation == ">"]
+            proof = sign_by_change_of_variable(value, self.box, positives, self._plain_sign)
+            if proof := proof or sign_on_box(value, self.box):
+                return proof
         for sign in seen or (1, -1):
             if sign and self.excludes(Constraint(value * -sign, ">=")):
                 return SignProof("z3", value, sign)

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 from flint import arb, ctx, fmpq
 
-from symgsmp.algebra.functions import exp, log, power
+from symgsmp.algebra.functions import IsPositive, exp, log, nothing_known, power
 from symgsmp.algebra.polynomials import Factor, Generator, Kind, Symbol, lone
 from symgsmp.algebra.value import (
     ONE,
@@ -29,7 +29,13 @@ class Substitution:
     Held sums that it touches are expanded; with `unfold`, all are.
     """
 
-    def __init__(self, values: Mapping[str, Value], unfold: bool = False) -> None:
+    def __init__(
+        self,
+        values: Mapping[str, Value],
+        unfold: bool = False,
+        is_positive: IsPositive = nothing_known,
+    ) -> None:
+        self._is_positive = is_positive
         self._values = values
         self._unfold = unfold
         self._images: dict[Factor, Value] = {}
@@ -76,8 +82,8 @@ class Substitution:
         if generator.kind is Kind.EXP:
             return exp(argument * Value(-generator.rate))
         if generator.kind is Kind.ROOT:
-            return power(argument, Value(generator.rate))
-        return log(argument) if generator.kind is Kind.LOG else argument
+            return power(argument, Value(generator.rate), self._is_positive)
+        return log(argument, self._is_positive) if generator.kind is Kind.LOG else argument
 
 
 def substitute(value: Value, values: Mapping[str, Value]) -> Value:

@@ -28,7 +28,7 @@ from symgsmp.algebra.value import (
     summands,
     total,
 )
-from symgsmp.errors import ExpressionError
+from symgsmp.errors import ExpressionError, TooLarge
 
 MOST_EXPONENT = 1000
 MOST_DEGREE_OF_SUM = 10_000
@@ -41,7 +41,7 @@ _HALF = Value(fmpq(1, 2))
 IsPositive = Callable[[Factor], bool]
 
 
-def _nothing_known(factor: Factor) -> bool:
+def nothing_known(factor: Factor) -> bool:
     return False
 
 
@@ -53,7 +53,7 @@ def exp(value: Value) -> Value:
             pieces = summands(factor) if factor.size > 1 else [of_factor(factor) ** exponent]
             terms = [term * piece for term in terms for piece in pieces]
             if len(terms) > _MOST_EXP_TERMS:
-                raise ExpressionError(f"exp of more than {_MOST_EXP_TERMS} terms is too large")
+                raise TooLarge(f"exp of more than {_MOST_EXP_TERMS} terms is too large")
     rates: dict[Value, fmpq] = {}
     for term in terms:
         monomial = _monomial(term)
@@ -80,11 +80,11 @@ def _exp_of_term(rate: fmpq, monomial: Value) -> Value:
         if isinstance(inner, Applied) and inner.kind is Kind.LOG:
             return power(inner.argument, Value(rate))
     if abs(rate) > MOST_BITS:
-        raise ExpressionError(f"exp of a multiple above {MOST_BITS:,} is too large")
+        raise TooLarge(f"exp of a multiple above {MOST_BITS:,} is too large")
     return of_generator(applied(Kind.EXP, monomial, abs(rate))) ** (1 if rate < 0 else -1)
 
 
-def log(value: Value, is_positive: IsPositive = _nothing_known) -> Value:
+def log(value: Value, is_positive: IsPositive = nothing_known) -> Value:
     """A sum over the factors that are known to be positive, and one term for the others."""
     if value.is_rational and value.coefficient <= 0:
         raise ExpressionError(f"log({value}) is not a real number")
@@ -100,11 +100,11 @@ def log(value: Value, is_positive: IsPositive = _nothing_known) -> Value:
     return total(terms)
 
 
-def sqrt(value: Value, is_positive: IsPositive = _nothing_known) -> Value:
+def sqrt(value: Value, is_positive: IsPositive = nothing_known) -> Value:
     return power(value, _HALF, is_positive)
 
 
-def power(base: Value, exponent: Value, is_positive: IsPositive = _nothing_known) -> Value:
+def power(base: Value, exponent: Value, is_positive: IsPositive = nothing_known) -> Value:
     """base ** exponent. A base under a fractional exponent is taken not to be negative."""
     if not exponent.is_rational:
         return exp(exponent * log(base, is_positive))
@@ -137,14 +137,14 @@ def _require_moderate(base: Value, exponent: fmpq) -> None:
     highest = max((abs(e) * _bulk(f)[0] for f, e in base.powers.items()), default=0)
     bits = base.coefficient.height_bits() - 1 + _bits(base.powers)
     if max(abs(exponent) * highest, exponent.q) > MOST_EXPONENT or abs(exponent) * bits > MOST_BITS:
-        raise ExpressionError(f"the power is too large {_limits(MOST_EXPONENT)}")
+        raise TooLarge(f"the power is too large {_limits(MOST_EXPONENT)}")
     if abs(exponent) > MOST_BITS:
-        raise ExpressionError(f"an exponent above {MOST_BITS:,} is too large")
+        raise TooLarge(f"an exponent above {MOST_BITS:,} is too large")
     for factor, inner in base.powers.items():
         e = int(abs(exponent * inner))
         dense = math.prod(e * int(degree) + 1 for degree in factor.polynomial.degrees())
         if e > _LOW_POWER and min(dense, math.comb(factor.size + e - 1, e)) > MOST_TERMS:
-            raise ExpressionError(f"the power is too large: it has over {MOST_TERMS:,} terms")
+            raise TooLarge(f"the power is too large: it has over {MOST_TERMS:,} terms")
 
 
 def require_moderate_sum(terms: Collection[Value]) -> None:
@@ -155,7 +155,7 @@ def require_moderate_sum(terms: Collection[Value]) -> None:
     for powers in (below, *(term.powers for term in terms)) if len(terms) > 1 else ():
         degree = sum(e * _bulk(f)[0] for f, e in powers.items() if e > 0 and f.size > 1)
         if degree > MOST_DEGREE_OF_SUM or _bits(powers) > MOST_BITS:
-            raise ExpressionError(f"the sum is too large {_limits(MOST_DEGREE_OF_SUM)}")
+            raise TooLarge(f"the sum is too large {_limits(MOST_DEGREE_OF_SUM)}")
 
 
 def _limits(degree: int) -> str:

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import numbers
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from symgsmp.algebra.parser import parse
 from symgsmp.errors import InputError, nearest, quoted
+
+_INTEGER = "integer"
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,8 @@ class Interval:
     def __str__(self) -> str:
         low = "-inf" if self.low is None else self.low
         high = "inf" if self.high is None else self.high
-        return f"{'[' if self.has_low else '('}{low}, {high}{']' if self.has_high else ')'}"
+        ends = f"{'[' if self.has_low else '('}{low}, {high}{']' if self.has_high else ')'}"
+        return f"{_INTEGER} {ends}" if self.integer else ends
 
 
 REAL = Interval()
@@ -54,8 +57,15 @@ _INFINITE = ("inf", "oo", "∞", "infinity")
 
 
 def parse_interval(written: object) -> Interval:
-    """Read "probability", "positive", "real" or an interval such as "(0, 1/2]"."""
+    """Read "probability", "positive", "real", "(0, 1/2]" or "integer [1, 9]"."""
     text = written.strip() if isinstance(written, str) else ""
+    if text.startswith(_INTEGER):
+        ends = text.removeprefix(_INTEGER).strip()
+        return replace(_real_interval(ends, ends) if ends else REAL, integer=True)
+    return _real_interval(text, written)
+
+
+def _real_interval(text: str, written: object) -> Interval:
     if text in NAMED_INTERVALS:
         return NAMED_INTERVALS[text]
     if isinstance(written, numbers.Number):

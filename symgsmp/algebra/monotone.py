@@ -15,6 +15,7 @@ from fractions import Fraction
 
 from flint import arb
 
+import symgsmp.budget as budget
 from symgsmp.algebra.evaluation import constant_sign, derivative, enclose, substitute
 from symgsmp.algebra.intervals import ABOVE_ONE, POSITIVE, PROBABILITY, REAL, Interval
 from symgsmp.algebra.polynomials import Applied, Factor, Generator, Kind, Symbol, ring
@@ -26,7 +27,9 @@ Box = Mapping[str, Interval]
 _MOST_SHIFTED_TERMS = 4096
 _MOST_CLOSED_ENDS = 4
 _MOST_STEPS = 600
+_SECONDS = 4.0
 _DEEPEST = 40
+_LARGEST_DIFFERENTIATED = 250  # Terms times generators. Derivatives of towers swell fast.
 _MOST_HALVINGS = 14
 
 
@@ -42,6 +45,8 @@ class SignProof:
     derivative    `parts` are the signs of value × `multiplier` at `variable` = `at`, an end of
                   the range, and of its derivative inside the range
     split         `parts` are its signs for `variable` up to `at` and from `at` on
+    substitution  `parts` is the sign, for `variable` > 0, of a value that becomes this one when
+                  the positive `inner` is put for `variable`
     given         a constraint of the domain says so
     z3            z3 found no point of the domain with another sign
     """
@@ -53,6 +58,7 @@ class SignProof:
     variable: str | None = None
     at: Fraction | None = None
     multiplier: Value = ONE
+    inner: Value = ONE
 
     def uses(self, rule: str) -> bool:
         return self.rule == rule or any(part.uses(rule) for part in self.parts)
@@ -133,13 +139,17 @@ def _span(generator: Generator, box: Box) -> Interval:
     return {1: POSITIVE, -1: below_zero}.get(sign or 0, REAL)
 
 
-def sign_on_box(value: Value, box: Box) -> SignProof | None:
+def sign_on_box(value: Value, box: Box, halving: bool = True) -> SignProof | None:
     """A proof that the value is 0, positive or negative on the whole box, if one is found."""
-    for halvings in (0, _MOST_HALVINGS):
-        for growing in (False, True):
-            if proof := _Search(growing).value(value, box, _DEEPEST, halvings):
-                return proof
-    return None
+
+    def search() -> SignProof | None:
+        for halvings in (0, _MOST_HALVINGS)[: 1 + halving]:
+            for growing in (False, True):
+                if proof := _Search(growing).value(value, box, _DEEPEST, halvings):
+                    return proof
+        return None
+
+    return budget.attempt(_SECONDS, search) if value.symbols else search()
 
 
 class _Search:
@@ -166,12 +176,14 @@ class _Search:
         if sign := sign_by_coefficients(factor, box):
             return SignProof("coefficients", value, sign)
         self._steps += 1
+        budget.seconds_left()
         sign = _only_possible_sign(value, box) if self._steps < _MOST_STEPS else None
         if sign is None:
             return None
         if halvings and _ball_sign(value, box) == sign:
             return SignProof("enclosure", value, sign)
-        proof = self._by_derivative(factor, sign, box, depth - 1) if depth else None
+        is_short = factor.size * len(factor.generators) <= _LARGEST_DIFFERENTIATED
+        proof = self._by_derivative(factor, sign, box, depth - 1) if depth and is_short else None
         if proof or not halvings:
             return proof
         return self._by_halving(factor, sign, box, halvings - 1)

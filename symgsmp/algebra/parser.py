@@ -10,6 +10,7 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import lru_cache
 
 from flint import fmpq, fmpz
 
@@ -20,6 +21,7 @@ from symgsmp.algebra.functions import (
     IsPositive,
     exp,
     log,
+    nothing_known,
     power,
     require_moderate_sum,
     sqrt,
@@ -134,6 +136,12 @@ def _stray(text: str, at: int) -> str:
     return f"syntax error: unexpected {quoted(character)}{next(advice, '')}"
 
 
+@lru_cache(maxsize=1 << 10)  # A large table repeats a few sums, such as 1 - p.
+def _sum(terms: tuple[Value, ...]) -> Value:
+    require_moderate_sum(terms)
+    return total(terms, MOST_TERMS)
+
+
 class _Parser:
     def __init__(self, text: str, names: Mapping[str, Value], positive: IsPositive | None) -> None:
         if len(text) > MOST_CHARACTERS:
@@ -142,7 +150,7 @@ class _Parser:
             )
         self._text = text
         self._names = names
-        self._is_positive = positive or (lambda factor: False)
+        self._is_positive = positive or nothing_known
         self._rest = iter(list(_tokens(text)))
         self._depth = 0
         self.token = self._previous = next(self._rest)
@@ -173,8 +181,7 @@ class _Parser:
 
     def add(self, terms: list[Value]) -> Value:
         try:
-            require_moderate_sum(terms)
-            return total(terms, MOST_TERMS)
+            return _sum(tuple(terms))
         except LimitExceeded as error:
             raise self._error(f"the sum is too large: {error}") from None
         except ExpressionError as error:
@@ -184,7 +191,7 @@ class _Parser:
         terms = [self._term()]
         while self.token.kind in ("+", "-"):
             terms.append(self._term() if self.advance().kind == "+" else -self._term())
-        return self.add(terms)
+        return self.add(terms) if len(terms) > 1 else terms[0]
 
     def _term(self) -> Value:
         value = self._signed()

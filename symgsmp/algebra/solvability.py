@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
 from symgsmp.algebra import smt
@@ -75,7 +76,7 @@ def find_solution(equations: Sequence[Value], domain: Domain) -> Solvability:
     if not open_branches and next(found, None) is None:
         return Solvability(impossible=True)
     for branch in open_branches:
-        if location := _by_sign_change(branch) or _by_newton(branch):
+        if location := _by_sign_change(branch) or _by_newton(branch) or _at_an_end(branch):
             return Solvability(location)
     return _by_z3(domain, [Constraint(equation, "=") for equation in equations])
 
@@ -167,6 +168,20 @@ def _by_newton(branch: Branch) -> Location | None:
             bounds = [c for name in names for c in within(symbol(name), ranges[name])]
             if box and all(_holds_on(c, box) for c in (*rest.constraints, *bounds)):
                 return Location(values, "interval Newton", box)
+    return None
+
+
+def _at_an_end(branch: Branch) -> Location | None:
+    """A solution with one symbol at a closed end of its range, where no sign need change."""
+    used = frozenset().union(*(equation.symbols for equation in branch.remaining))
+    for name in sorted(used):
+        span = branch.domain.box[name]
+        for end in (x for x in (span.low, span.high) if x is not None and x in span):
+            face = branch.setting(name, number(end))
+            found = face and find_solution(face.remaining, face.domain).location
+            if face and found and found.basis != "z3":
+                with contextlib.suppress(InputError):
+                    return replace(found, values=_extended(dict(found.values), face.values))
     return None
 
 

@@ -66,9 +66,16 @@ class FromSympy:
     def __init__(self, on_symbol: Callable[[Expr], Value], is_positive: IsPositive) -> None:
         self._on_symbol = on_symbol
         self._is_positive = is_positive
-        self._sums: dict[Expr, Value] = {}
+        self._known: dict[Expr, Value] = {}
 
     def __call__(self, expression: Expr) -> Value:
+        if not (expression.is_Add or is_symbol(expression)):
+            return self._converted(expression)
+        if expression not in self._known:
+            self._known[expression] = self._converted(expression)
+        return self._known[expression]
+
+    def _converted(self, expression: Expr) -> Value:
         import sympy
 
         if is_symbol(expression):
@@ -80,9 +87,7 @@ class FromSympy:
         if expression.is_Mul:
             return product(map(self, expression.args))
         if expression.is_Add:
-            if expression not in self._sums:
-                self._sums[expression] = total(map(self, expression.args))
-            return self._sums[expression]
+            return total(map(self, expression.args))
         if expression.is_Pow:
             return power(self(expression.base), self(expression.exp), self._is_positive)
         if expression is sympy.E:

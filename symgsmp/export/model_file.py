@@ -7,14 +7,14 @@ import tomli_w
 from symgsmp.algebra.documents import FORMAT
 from symgsmp.errors import InputError
 from symgsmp.model import GSMP
-from symgsmp.model.writing import integer_parameters, to_document
+from symgsmp.model.writing import to_document
 
 
 def to_toml(model: GSMP) -> str:
     """The text of a model file that `load` reads back as the same model.
 
     Values that were set are put in, functions become tables, and short forms such as `starts`
-    stay short. A file has no integer parameters: a comment at the top names any that there were.
+    stay short.
 
     >>> print(to_toml(GSMP({"a": 3}, service="all", starts={"a": 0.25})), end="")
     format = 1
@@ -29,6 +29,5 @@ def to_toml(model: GSMP) -> str:
     if not isinstance(model, GSMP):
         raise InputError("to_toml takes a GSMP; `symgsmp.load` opens a file or an example")
     written = tomli_w.dumps({"format": FORMAT, **to_document(model.process)})
-    if integers := integer_parameters(model.process):
-        return f"# Integers in the original model, and real here: {', '.join(integers)}\n{written}"
-    return written
+    # Only strings can hold other characters, and a terminal might obey them.
+    return "".join(c if c == "\n" or c.isprintable() else f"\\U{ord(c):08x}" for c in written)

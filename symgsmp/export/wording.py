@@ -161,6 +161,17 @@ def _steps(proof: SignProof) -> Iterator[Sentence]:
             *(symbol(proof.variable), " = ", number(proof.at), " and its derivative, "),
             *(slope.value, f", is {_SIGNS[slope.sign]}."),
         ]
+    elif proof.rule == "substitution" and proof.variable:
+        yield [
+            *(proof.value, f" is {_SIGNS[proof.sign]}, since so is ", proof.parts[0].value),
+            *(
+                " for positive ",
+                symbol(proof.variable),
+                ", which here stands for ",
+                proof.inner,
+                ".",
+            ),
+        ]
     elif proof.rule == "split" and proof.variable:
         yield [
             *(proof.value, f" is {_SIGNS[proof.sign]} on each piece of the range of "),

@@ -26,10 +26,7 @@ _RANGE_NAMES = {str(span): name for name, span in NAMED_INTERVALS.items()}
 
 
 def to_document(process: Process) -> Document:
-    """Text, whole numbers, lists and tables only. Short forms stay; functions are tabulated.
-
-    A file has no integer parameters, so those of `integer_parameters` come out as real ones.
-    """
+    """Text, whole numbers, lists and tables only. Short forms stay; functions are tabulated."""
     implied = Scope()
     if process.description.parts:
         body = {"parts": [_Writer(part, implied).document() for part in process.parts]}
@@ -49,10 +46,6 @@ def to_document(process: Process) -> Document:
         "parameters": {name: _RANGE_NAMES.get(span, span) for name, span in ranges.items()},
     }
     return {key: entry for key, entry in document.items() if entry} | body
-
-
-def integer_parameters(process: Process) -> list[str]:
-    return [name for name, span in process.validator.ranges.items() if span.integer]
 
 
 def readable(expression: str) -> str:

@@ -3,7 +3,7 @@
 import pytest
 import sympy
 
-from symgsmp import GSMP, check, solve
+from symgsmp import GSMP, certificate, check, solve, verify
 from tests.support import case, run, run_json
 
 
@@ -62,12 +62,69 @@ VERDICTS = [
     ("conditional", {"u": "sqrt(x)"}),
     ("never", {"u": "sqrt(x)", "v": "x"}),
     ("conditional", {"u": "x^y"}),
+    ("conditional", {"u": "1/x", "parameters": {"x": "integer [2, inf)"}}),
+    ("never", {"u": "1/(2*x)", "parameters": {"x": "integer [2, inf)"}}),
 ]
 
 
 @pytest.mark.parametrize(("verdict", "options"), VERDICTS, ids=str)
 def test_verdict(verdict, options):
     assert check(two_servers(**options), search_seconds=0).product_form == verdict
+
+
+def poisson(rate, busy_rate=None, assume=None, parameters=POSITIVE):
+    """Arrivals at `busy_rate` beside a survivor. Product form needs a little less than `rate`."""
+    idle, busy = f"exp(-({rate}))", f"exp(-({busy_rate or rate}))"
+    q = {
+        "{}": {
+            "{}": idle,
+            "{a}": f"({rate})*{idle}/2",
+            "{b}": f"({rate})*{idle}/2",
+            "{a,b}": "rest",
+        }
+    }
+    q |= {one: {one: busy, "{a,b}": "rest"} for one in ("{a}", "{b}")}
+    return GSMP({"a": 2, "b": 3}, service="all", q=q, parameters=parameters, assume=assume)
+
+
+def overflow(busy):
+    """Two Poisson streams, each with a server of its own that overflows to the other."""
+    idle = "exp(-x - y)"
+    q = {"{}": {"{}": idle, "{a}": f"x*{idle}", "{b}": f"y*{idle}", "{a,b}": "rest"}}
+    q |= {one: {one: busy, "{a,b}": "rest"} for one in ("{a}", "{b}")}
+    return GSMP({"a": 2, "b": 3}, service="all", q=q, parameters=POSITIVE)
+
+
+@pytest.mark.parametrize(
+    ("verdict", "model"),
+    [
+        *(("never", poisson(rate)) for rate in ("x*y", "x + y", "x - y", "1/x", "sqrt(x)")),
+        ("never", poisson("x^2", parameters={"x": "real"})),
+        ("never", poisson("x", "y", ["y > x"])),
+        ("conditional", poisson("x", "y", ["y < x"])),
+        ("never", overflow("exp(-x - y)")),
+        ("conditional", overflow("exp(-(x + y)*9/10)")),
+    ],
+)
+def test_poisson_arrivals_in_other_coordinates(verdict, model):
+    report = check(model, search_seconds=0)
+    assert report.product_form == verdict
+    assert verify(certificate(report)).valid
+
+
+def test_a_root_at_a_closed_end():
+    """Two sources that call independently have product form, and more than two do not."""
+
+    def verdict(sources):
+        one, busy = "x*y*(1 - y)^(x - 1)/2", "(1 - y)^(x - 1)"
+        q = {"{}": {"{}": "(1 - y)^x", "{a}": one, "{b}": one, "{a,b}": "rest"}}
+        q |= {state: {state: busy, "{a,b}": "rest"} for state in ("{a}", "{b}")}
+        model = GSMP(
+            {"a": 2, "b": 3}, service="all", q=q, parameters={"x": sources, "y": "probability"}
+        )
+        return check(model.substitute({"y": "1/2"}), search_seconds=0).product_form
+
+    assert (verdict("[2, inf)"), verdict("(2, inf)")) == ("conditional", "never")
 
 
 def test_factors_that_cannot_vanish_and_duplicates_are_dropped():

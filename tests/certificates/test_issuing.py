@@ -129,7 +129,6 @@ def test_a_model_of_functions_and_sympy_symbols():
         return {survivors: "rest"} | {survivors | {x}: rate / (2 + 2 * rate) for x in free}
 
     document = certified(GSMP({1: n + 1, 2: 2}, service="all", q=q))
-    assert document["integers"] == ["n"]
     forged = changed(document, ("evidence", "witness", "set", "n"), "3/2")
     assert "n is no integer" in verify(sealed(forged)).reason
 

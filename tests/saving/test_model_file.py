@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import symgsmp
-from symgsmp import GSMP, InputError, to_toml
+from symgsmp import GSMP, InputError, load, to_toml
 from symgsmp.algebra.documents import parse_document
 from symgsmp.examples.catalogue import EXAMPLES
 from symgsmp.model import from_document
@@ -136,10 +136,13 @@ def test_ranges_that_sympy_assumptions_imply():
     assert_saved(model)
 
 
-def test_an_integer_parameter_is_not_widened_in_silence():
+def test_an_integer_parameter_stays_an_integer(tmp_path):
     n = sympy.Symbol("n", integer=True, positive=True)
-    written = to_toml(GSMP({"a": n + 1}, service="all", starts={"a": 0.5}))
-    assert written.startswith("# Integers in the original model, and real here: n\n")
+    path = tmp_path / "model.toml"
+    path.write_text(to_toml(GSMP({"a": n + 1}, service="all", starts={"a": 0.5})))
+    assert load(path, values={"n": 2}).lifetimes == {"a": 3}
+    with pytest.raises(InputError, match="integer"):
+        load(path, values={"n": "3/2"})
 
 
 def test_awkward_text():

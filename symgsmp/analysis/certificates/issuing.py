@@ -18,7 +18,7 @@ from symgsmp.analysis.certificates.verifying import FORMAT, KIND, Z3_SECONDS, co
 from symgsmp.analysis.report import Report
 from symgsmp.errors import InputError, LimitExceeded
 from symgsmp.model import Process, from_document
-from symgsmp.model.writing import integer_parameters, readable, to_document
+from symgsmp.model.writing import readable, to_document
 from symgsmp.progress import working
 
 _LEAST_SAVING = 100
@@ -48,7 +48,7 @@ def certificate(report: Report) -> dict[str, Any]:
     try:
         process = from_document(model).process
         findings = {"claims": claims, "evidence": Gatherer(report, process).evidence()}
-        body = {"model": model, "integers": integer_parameters(original)}
+        body = {"model": model}
         body |= _written_out(findings, process)
         working("Checking the certificate")
         audit = Audit(Node(body))

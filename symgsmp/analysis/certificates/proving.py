@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import symgsmp.budget as budget
 from symgsmp.algebra import ONE, Constraint, Value, number, total
 from symgsmp.algebra.domain import SEARCH_SECONDS, SIGN_SECONDS, linear_in
+from symgsmp.algebra.evaluation import coefficients
 from symgsmp.algebra.monotone import SignProof, sign_on_box
-from symgsmp.algebra.polynomials import Factor
+from symgsmp.algebra.polynomials import Applied, Factor, Kind
+from symgsmp.algebra.reparametrising import sign_by_change_of_variable
 from symgsmp.algebra.value import of_factor
 from symgsmp.analysis.certificates.checker.reading import Node
 from symgsmp.analysis.certificates.checker.regions import Region
@@ -81,7 +84,13 @@ class Prover:
         return self.region.nonzero(value)
 
     def _box_proof(self, value: Value) -> SignProof | None:
-        return budget.attempt(SIGN_SECONDS, lambda: sign_on_box(value, self.region.box))
+        region = self.region
+        positives = [c.value for c in region.constraints if c.relation == ">"]
+        if proof := sign_on_box(value, region.box, halving=False):
+            return proof
+        if any(generator.kind in (Kind.EXP, Kind.LOG) for generator in value.generators):
+            proof = sign_by_change_of_variable(value, region.box, positives, region.sign)
+        return proof or sign_on_box(value, region.box)
 
     def _by_box(self, value: Value) -> bool:
         proof = self._box_proof(value)
@@ -117,6 +126,8 @@ class Prover:
         region = self.region
         if not region.is_empty and not (len(region.zeros) == 1 and self.nonzero(region.zeros[0])):
             self.solve(lambda: region.is_empty)
+        if not region.is_empty and self._eliminate_a_function():
+            self.solve(lambda: region.is_empty)
         if region.is_empty or any(map(self.nonzero, region.zeros)):
             return True
         bounds = [c.value for c in region.constraints if ">" in c.relation and region.values]
@@ -125,6 +136,21 @@ class Prover:
             if proof and proof.sign < 0 and all(map(self._take, _steps(proof))) and region.is_empty:
                 return True
         return self._by_z3(ONE, 0, SEARCH_SECONDS)
+
+    def _eliminate_a_function(self) -> bool:
+        """Combine two equations that are linear in one exp, log or root, so that it cancels."""
+        zeros = [
+            doubtful
+            for doubtful in map(self.region.doubtful, self.region.zeros)
+            if len(doubtful) == 1
+        ]
+        for (first,), (second,) in itertools.combinations(zeros, 2):
+            for g in first.generators:
+                own, other = coefficients(first, g), coefficients(second, g)
+                if isinstance(g, Applied) and max(own) == max(other) == 1:
+                    terms = [of_factor(first) * other[1], -of_factor(second) * own[1]]
+                    return self._take({"rule": "combination", "terms": terms})
+        return False
 
     def solve(self, is_enough: Callable[[], bool] = bool) -> None:
         """Solve the region's equations for symbols in which they are linear."""
@@ -151,7 +177,11 @@ def _steps(proof: SignProof) -> list[Evidence]:
     if proof.rule == "product" or proof.value.is_rational:
         return [step for part in proof.parts for step in _steps(part)]
     step: Evidence = {"rule": "evident", "value": proof.value, "sign": proof.sign}
-    if proof.at is not None:
+    if proof.rule == "substitution":
+        (image,) = proof.parts
+        step |= {"rule": proof.rule, "symbol": proof.variable, "inner": proof.inner}
+        step |= {"image": image.value, "steps": _steps(image)}
+    elif proof.at is not None:
         step |= {"rule": proof.rule, "symbol": proof.variable, "at": number(proof.at)}
         if proof.rule == "derivative":
             step["multiplier"] = proof.multiplier

@@ -20,7 +20,7 @@ from symgsmp.progress import tracked
 KIND = "symgsmp certificate"
 FORMAT = 1
 Z3_SECONDS = 30.0
-_KEYS = ("kind", "format", "model", "integers", "definitions", "claims", "evidence")
+_KEYS = ("kind", "format", "model", "definitions", "claims", "evidence")
 _NOTES = ("uses_z3", "trusted", "unchecked", "digest")
 
 

@@ -48,7 +48,7 @@ class Audit:
             _ = process.states
         for name, node in document["definitions"].items():
             document.names.define(name, node)
-        self._integers = [node.one_of(process.domain.ranges) for node in document["integers"]]
+        self._integers = [name for name, span in process.domain.ranges.items() if span.integer]
         self.checked: list[str] = []
         self.unchecked: dict[str, str] = {}
         if any(isinstance(view, Window) for view in self._views):

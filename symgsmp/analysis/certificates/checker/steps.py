@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from fractions import Fraction
 
 from symgsmp.algebra import Constraint, Interval, Value, number, substitute, symbol, total
 from symgsmp.algebra.evaluation import derivative
@@ -18,7 +19,10 @@ def defined_value(node: Node, region: Region) -> Value:
 
 def follow(steps: Node, region: Region) -> Region:
     for step in steps:
-        rule = step["rule"].one_of([*_SIGN_RULES, "sum", "solve"])
+        rule = step["rule"].one_of([*_SIGN_RULES, "sum", "solve", "combination"])
+        if rule == "combination":
+            region.assume(Constraint(_combination(step["terms"], region), "="))
+            continue
         if rule == "solve":
             _solve(step, region, defined_value(step["value"], region))
             continue
@@ -46,6 +50,12 @@ def _evident(step: Node, region: Region, value: Value, sign: int) -> None:
 def _sum(node: Node, region: Region, sign: int) -> Value:
     terms = [defined_value(term, region) for term in node]
     node.require({region.sign(term) for term in terms} == {sign}, "they do not all have the sign")
+    return total(terms)
+
+
+def _combination(node: Node, region: Region) -> Value:
+    terms = [defined_value(term, region) for term in node]
+    node.require(all(map(region.vanishes, terms)), "they are not all known to be 0")
     return total(terms)
 
 
@@ -84,6 +94,16 @@ def _derivative(step: Node, region: Region, value: Value, sign: int) -> None:
     _evident(step["slope"], follow(step["slope"], inside), slope, sign * inwards)
 
 
+def _substitution(step: Node, region: Region, value: Value, sign: int) -> None:
+    """The value is `image` with the positive `inner` put for `symbol`."""
+    name, image = step["symbol"].one_of(region.box), step["image"].value()
+    inner = defined_value(step["inner"], region)
+    step.require(region.sign(inner) == 1, "what is put in is not evidently positive")
+    step.require(substitute(image, {name: inner}).equals(value), "that does not give the value")
+    moved = _with_range(region, name, Interval(Fraction(0)))
+    _evident(step["steps"], follow(step["steps"], moved), image, sign)
+
+
 def z3_question(region: Region, value: Value, sign: int) -> Question:
     claim = f"{value} {'<=>'[sign + 1]} 0" if value.powers else "there is no point"
     denial = Constraint(value * -sign, ">=") if sign else Constraint(value, "!=")
@@ -98,5 +118,6 @@ _SIGN_RULES = {
     "evident": _evident,
     "split": _split,
     "derivative": _derivative,
+    "substitution": _substitution,
     "z3": _z3,
 }
