@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import importlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -89,12 +88,14 @@ class BackSubstitution:
 
     def as_json(self) -> dict[str, Any]:
         """What `symgsmp numeric --json` prints."""
-        document: dict[str, Any] = _export().comparison_json(self)
-        return document
+        from symgsmp.export.comparison import comparison_json
+
+        return comparison_json(self)
 
     def __str__(self) -> str:
-        written: str = _export().comparison_text(self)
-        return written
+        from symgsmp.export.comparison import comparison_text
+
+        return comparison_text(self)
 
     __repr__ = __str__
 
@@ -107,10 +108,6 @@ class _Unheard:
 
     def proved(self, fact: str, keys: Mapping[str, object]) -> None:
         pass
-
-
-def _export() -> Any:
-    return importlib.import_module("symgsmp.export.comparison")
 
 
 def back_substitute(

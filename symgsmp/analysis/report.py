@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import importlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -137,13 +136,15 @@ class Report:
         return function
 
     def latex(self, *, fragment: bool = False) -> str:
-        written: str = _export("latex").latex(self, fragment=fragment)
-        return written
+        from symgsmp.export.latex import latex
+
+        return latex(self, fragment=fragment)
 
     def as_json(self) -> dict[str, Any]:
         """What `symgsmp check --json` prints."""
-        document: dict[str, Any] = _export("report_json").report_json(self)
-        return document
+        from symgsmp.export.report_json import report_json
+
+        return report_json(self)
 
     @property
     def independent_laws(self) -> Sequence[Measure]:
@@ -184,20 +185,18 @@ class Report:
         return {"dist": dist, "pi": pi}
 
     def __str__(self) -> str:
-        written: str = _export("report_text").report_text(self)
-        return written
+        from symgsmp.export.report_text import report_text
+
+        return report_text(self)
 
     def __repr__(self) -> str:
         return f"<Report product_form={self.product_form!r} insensitive={self.insensitive}>"
 
     def _repr_latex_(self) -> str | None:
-        shown: str | None = _export("latex").notebook(self)
-        return shown
+        from symgsmp.export.latex import notebook
+
+        return notebook(self)
 
 
 def _counted(value: object) -> object:
     return int(value) if isinstance(value, bool) else value
-
-
-def _export(module: str) -> Any:
-    return importlib.import_module(f"symgsmp.export.{module}")

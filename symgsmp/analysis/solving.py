@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import importlib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -71,21 +70,22 @@ class Solutions:
         ]
 
     def latex(self, *, fragment: bool = False) -> str:
-        written: str = importlib.import_module("symgsmp.export.latex").latex(
-            self, fragment=fragment
-        )
-        return written
+        from symgsmp.export.latex import latex
+
+        return latex(self, fragment=fragment)
 
     def __str__(self) -> str:
-        written: str = importlib.import_module("symgsmp.export.solutions").solutions_text(self)
-        return written
+        from symgsmp.export.solutions import solutions_text
+
+        return solutions_text(self)
 
     def __repr__(self) -> str:
         return f"<Solutions for {', '.join(self.unknowns)}: {len(self.found)}>"
 
     def _repr_latex_(self) -> str | None:
-        shown: str | None = importlib.import_module("symgsmp.export.latex").notebook(self)
-        return shown
+        from symgsmp.export.latex import notebook
+
+        return notebook(self)
 
 
 def solve(model: GSMP, unknowns: object) -> Solutions:
@@ -115,7 +115,7 @@ def _names(model: GSMP, unknowns: object) -> tuple[str, ...]:
     listed = unknowns if isinstance(unknowns, Iterable) else [unknowns]
     process = model.process
     with located("--for"):
-        names = tuple(dict.fromkeys(map(process.scope.name_of, listed)))
+        names = tuple(dict.fromkeys(map(process.scope.spelling, listed)))
         if not names:
             raise InputError("name at least one parameter")
         for name in names:

@@ -2,21 +2,28 @@
 
 from __future__ import annotations
 
-from importlib import import_module
 from typing import Any
 
 
 class Shown:
-    def __str__(self) -> str:
-        return str(import_module("symgsmp.export.blocking_text").as_text(self))
+    def __str__(self: Any) -> str:
+        from symgsmp.export.blocking_text import as_text
 
-    def as_json(self) -> dict[str, Any]:
+        return as_text(self)
+
+    def as_json(self: Any) -> dict[str, Any]:
         """What the command prints with --json."""
-        return dict(import_module("symgsmp.export.blocking_json").as_json(self))
+        from symgsmp.export.blocking_json import as_json
 
-    def latex(self, *, fragment: bool = False) -> str:
+        return as_json(self)
+
+    def latex(self: Any, *, fragment: bool = False) -> str:
         """A whole document, or a `fragment` for one that loads amsmath."""
-        return str(import_module("symgsmp.export.blocking_latex").as_latex(self, fragment))
+        from symgsmp.export.blocking_latex import as_latex
 
-    def _repr_latex_(self) -> str:
-        return str(import_module("symgsmp.export.blocking_latex").in_notebook(self))
+        return as_latex(self, fragment)
+
+    def _repr_latex_(self: Any) -> str:
+        from symgsmp.export.blocking_latex import in_notebook
+
+        return in_notebook(self)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import signal
 import sys
+import warnings
 
 __all__ = ["main"]
 
@@ -17,6 +18,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    warnings.showwarning = lambda message, *_: print(f"symgsmp: note: {message}", file=sys.stderr)
     sys.set_int_max_str_digits(_MOST_DIGITS)
     from symgsmp.cli.app import app
 

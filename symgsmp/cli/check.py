@@ -49,12 +49,12 @@ def check(
 
     with opened(model, size, settings) as gsmp:
         report = symgsmp.check(gsmp, search_seconds=search_seconds)
-    if certificate:
-        deliver(json.dumps(symgsmp.certificate(report), indent=1) + "\n", certificate)
     if as_json:
         say_json(report_json(report, measures))
     else:
         say(report_text(report, measures))
+    if certificate:
+        deliver(json.dumps(symgsmp.certificate(report), indent=1) + "\n", certificate)
     if expect and report.product_form != expect:
         complain(f'expected "{expect}", but the verdict is "{report.product_form}"')
         raise typer.Exit(1)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import importlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -107,8 +106,9 @@ class Equations(tuple[Equation, ...]):
 
 
 def _typeset(thing: object) -> str | None:
-    shown: str | None = importlib.import_module("symgsmp.export.latex").notebook(thing)
-    return shown
+    from symgsmp.export.latex import notebook
+
+    return notebook(thing)
 
 
 def origin(number: str, sets: Mapping[str, State]) -> str:

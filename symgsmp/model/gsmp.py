@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import contextlib
-import importlib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NoReturn
 
-from symgsmp.algebra import Scope, Substitution, Value
+from symgsmp.algebra import ONE, ZERO, Scope, Substitution, Value
 from symgsmp.algebra.documents import require_known_keys
 from symgsmp.algebra.scope import is_sympy
 from symgsmp.algebra.symbolic import Expr
@@ -105,6 +104,35 @@ class GSMP:
         """What was written and has no effect: unused rows, lifetimes and parameters."""
         return tuple(notes_on(self.process))
 
+    def c(self, served: object, state: object) -> Expr:
+        """The probability that this set is served in the state, or the speed of one lifetime."""
+        row = self.process.service(self._state(state))
+        return self.process.scope.to_sympy(row.get(self.process.lifetimes.read_set(served), ZERO))
+
+    def p(self, state: object, died: object, served: object, next_state: object) -> Expr:
+        """The routing probability, whichever of p, q and the restart rule gives it."""
+        process, before = self.process, self._state(state)
+        event = process.lifetimes.read_set(served), process.lifetimes.read_set(died)
+        if event not in process.events(before):
+            raise InputError(f"in {before} that set is not served, or those deaths cannot follow")
+        row = process.routing(before, event[1], event[0])
+        return process.scope.to_sympy(row.get(process.lifetimes.read_state(next_state), ZERO))
+
+    def q(self, survivors: object, next_state: object) -> Expr:
+        """The entry of q, as in (5.4). `p` also covers the routing that overrides it."""
+        process, key = self.process, self.process.lifetimes.read_state(survivors)
+        row = process.q_row(key.mask, key.label) or process.q_row(key.mask)
+        if row is None and key.mask != process.lifetimes.everything:
+            raise InputError(f"q has no row for the survivors {key}")
+        entry = (row or {key: ONE}).get(process.lifetimes.read_state(next_state), ZERO)
+        return process.scope.to_sympy(entry)
+
+    def _state(self, written: object) -> State:
+        state = self.process.lifetimes.read_state(written)
+        if state not in self.states:
+            raise InputError(f"{state} is not a state of the model")
+        return state
+
     def substitute(self, values: Settings) -> GSMP:
         """The model with these values for some parameters, as `--set` gives them."""
         process, description = self.process, self.process.description
@@ -129,8 +157,9 @@ class GSMP:
         return f"<GSMP{title} of {len(self.process.lifetimes)} lifetimes>"
 
     def _repr_latex_(self) -> str | None:
-        shown: str | None = importlib.import_module("symgsmp.export.latex").notebook(self)
-        return shown
+        from symgsmp.export.latex import notebook
+
+        return notebook(self)
 
 
 def from_document(document: Mapping[str, Any], values: Settings | None = None) -> GSMP:

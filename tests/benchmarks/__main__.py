@@ -32,7 +32,7 @@ PARAMETRIC = "import sys, symgsmp as s; s.supplemented_chain(s.load(sys.argv[1])
 
 
 def written_out(size, folder):
-    """`sources` with every entry of q in the file, so that nothing says that it is made of parts."""
+    """`sources` with every entry of q in the file, so that nothing says it is made of parts."""
     names = [f"s{i}" for i in range(size)]
     lines = ['service = "all"', "[lifetimes]", *(f'{n} = "mu_{n}"' for n in names)]
     lines += ["[parameters]", *(f'p_{n} = "probability"' for n in names)]

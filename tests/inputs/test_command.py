@@ -23,6 +23,7 @@ COMMANDS = [
     ["latex"],
     ["export", "--to", "prism", "--dist", "geometric", *VALUES],
     ["export", "--to", "dot"],
+    ["export", "--to", "toml"],
 ]
 MODULE = [sys.executable, "-m", "symgsmp"]
 
