@@ -5,6 +5,7 @@ from __future__ import annotations
 import difflib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from decimal import Decimal
 
 
 class GSMPError(Exception):
@@ -66,3 +67,12 @@ def nearest(word: str, known: Iterable[str]) -> str:
     by_folded = {name.casefold(): name for name in known}
     close = difflib.get_close_matches(word[:100].casefold(), by_folded, n=1, cutoff=0.5)
     return f"; did you mean {quoted(by_folded[close[0]])}?" if close else ""
+
+
+def counted(count: int, thing: str) -> str:
+    """
+    >>> counted(1, "job"), counted(33312, "state"), counted(7**80, "state")
+    ('1 job', '33,312 states', '4.05e+67 states')
+    """
+    shown = f"{count:,}" if count < 10**15 else f"{Decimal(count):.2e}"
+    return f"{shown} {thing}{'' if count == 1 else 's'}"

@@ -39,13 +39,9 @@ class ClosedForm:
     conditions: tuple[Condition, ...] = ()
 
 
-def _equation_count(process: Process) -> int:
-    return sum(1 << (state.mask & ~process.memoryless).bit_count() for state in process.states)
-
-
 def closed_form(process: Process) -> ClosedForm:
     """The product form, or else the mixed form where that proves insensitivity."""
-    is_small = sum(map(_equation_count, process.parts or [process])) <= _MOST_EQUATIONS_TO_DECIDE
+    is_small = sum(map(weight_count, process.parts or [process])) <= _MOST_EQUATIONS_TO_DECIDE
     form = budget.attempt(SECONDS, lambda: decide(process)) if is_small else None
     if form is None or form.verdict not in ("always", "never"):
         return ClosedForm(None)
@@ -64,7 +60,7 @@ def condition_residuals(process: Process, closed: ClosedForm) -> list[tuple[Cond
     Where those are out of reach, or the point is at the edge of their domain, the point's own.
     """
     settings = process.validator.settings
-    if settings and _equation_count(process) <= _MOST_SYMBOLIC_EQUATIONS:
+    if settings and weight_count(process) <= _MOST_SYMBOLIC_EQUATIONS:
         try:
             if general := budget.attempt(SECONDS, lambda: _before_settings(process)):
                 at = Substitution(settings)
@@ -95,6 +91,4 @@ def balance_residuals(process: Process, pi: Mapping[State, Value]) -> dict[str, 
                 found[origin("4.2", {"h": state, "m": process.lifetimes.state(m)})] = total(terms)
         return found
 
-    return (
-        budget.attempt(SECONDS, residuals) if _equation_count(process) <= MOST_EQUATIONS else None
-    )
+    return budget.attempt(SECONDS, residuals) if weight_count(process) <= MOST_EQUATIONS else None

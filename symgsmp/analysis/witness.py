@@ -13,7 +13,7 @@ from flint import arb, ctx, fmpq
 from symgsmp.algebra import ZERO, Substitution, Value, number, symbol
 from symgsmp.algebra.evaluation import enclose
 from symgsmp.algebra.sampling import Point
-from symgsmp.errors import LimitExceeded, SeveralClosedClasses
+from symgsmp.errors import LimitExceeded, SeveralClosedClasses, counted
 from symgsmp.model import Process, State
 from symgsmp.numeric.distributions import Distribution, between, named, table, whole_part
 from symgsmp.numeric.stationary import enclosed_law, exact_law
@@ -252,9 +252,9 @@ class _Search:
                 f"No witness was found: each of the {self._locked} chains that were tried has "
                 "several closed classes, and so no unique stationary law."
             )
-        points = f" at {_counted(self._points, 'point')}" if self._process.domain.ranges else ""
+        points = f" at {counted(self._points, 'point')}" if self._process.domain.ranges else ""
         sentence = (
-            f"The chain (2.3) was solved for {_counted(self._solved, 'choice')} of distributions"
+            f"The chain (2.3) was solved for {counted(self._solved, 'choice')} of distributions"
             f"{points}, with up to {self._largest:,} states"
         )
         if found:
@@ -277,7 +277,3 @@ def _decimals(balls: Mapping[State, arb]) -> tuple[dict[State, Value], Value]:
         if all(abs(balls[state] - x) < unit for state, x in near.items()):
             return {state: Value(x) for state, x in near.items()}, Value(unit)
     raise LimitExceeded("the precision is too low")
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

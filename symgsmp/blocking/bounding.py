@@ -15,8 +15,7 @@ from symgsmp.blocking.flows import Flows
 from symgsmp.blocking.forms import Form, summed
 from symgsmp.blocking.network import Model, Network, model_of
 from symgsmp.blocking.rates import sparse_rows
-from symgsmp.blocking.sizes import counted
-from symgsmp.errors import quoted
+from symgsmp.errors import counted, quoted
 from symgsmp.progress import proved, tracked
 
 if TYPE_CHECKING:

@@ -8,9 +8,8 @@ from typing import Any
 
 from symgsmp.algebra import Domain, Scope, Value, approximate
 from symgsmp.blocking.rates import Matrix, RateReader, Service, items_of
-from symgsmp.blocking.sizes import counted
 from symgsmp.blocking.states import StateSpace
-from symgsmp.errors import InputError, LimitExceeded, located, quoted
+from symgsmp.errors import InputError, LimitExceeded, counted, located, quoted
 
 
 @dataclass(frozen=True)

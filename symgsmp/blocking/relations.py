@@ -15,8 +15,8 @@ from symgsmp.blocking.flows import Flows
 from symgsmp.blocking.forms import Form
 from symgsmp.blocking.network import Network, model_of
 from symgsmp.blocking.notation import label, marginal_name, shown_index
-from symgsmp.blocking.sizes import counted
 from symgsmp.blocking.states import Blocked
+from symgsmp.errors import counted
 from symgsmp.progress import tracked
 
 MOST_MARGINALS = 500_000

@@ -19,8 +19,8 @@ from symgsmp.blocking.marginals import Marginals, marginals_of, mirrored
 from symgsmp.blocking.network import Model, Network, model_of
 from symgsmp.blocking.notation import marginal_name, shown_state
 from symgsmp.blocking.relations import MOST_MARGINALS
-from symgsmp.blocking.sizes import counted
 from symgsmp.blocking.states import State
+from symgsmp.errors import counted
 
 Number = Value | float
 Measures = Mapping[str, Mapping[str, Number]]

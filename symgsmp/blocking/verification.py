@@ -24,8 +24,9 @@ from symgsmp.blocking.marginals import marginals_of
 from symgsmp.blocking.network import Model, Network, model_of
 from symgsmp.blocking.notation import label, shown_index, shown_state
 from symgsmp.blocking.rows import Family, Index
-from symgsmp.blocking.sizes import counted, require_size
+from symgsmp.blocking.sizes import require_size
 from symgsmp.blocking.states import State
+from symgsmp.errors import counted
 from symgsmp.progress import tracked
 
 MOST_STATES = 400_000

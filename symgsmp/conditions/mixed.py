@@ -29,6 +29,7 @@ def weights(process: Process) -> list[Weight]:
 
 
 def weight_count(process: Process) -> int:
+    """Also the number of rows of (4.2), which has an m for each k."""
     return sum(1 << (h.mask & ~process.memoryless).bit_count() for h in process.states)
 
 

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from symgsmp.algebra import Value
 from symgsmp.algebra.printing import Printer
 from symgsmp.conditions.equation import Equations, Unknown
-from symgsmp.export.wording import counted
+from symgsmp.errors import counted
 from symgsmp.progress import tracked
 
 _GREEK = {"theta": "θ", "pi": "π", "omega": "ω", "Omega": "Ω", "psi": "ψ"}

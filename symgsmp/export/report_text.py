@@ -10,6 +10,7 @@ from symgsmp.algebra import Value
 from symgsmp.algebra.printing import Printer
 from symgsmp.analysis.findings import Measure, MixedForm, ProductForm
 from symgsmp.analysis.report import Report
+from symgsmp.errors import counted
 from symgsmp.export import wording
 from symgsmp.export.naming import free_name, normaliser, printer_for
 from symgsmp.export.report_json import measures_of
@@ -130,4 +131,4 @@ def _region_lines(region: MixedForm, process: Process) -> Iterator[str]:
 
 def _more(count: int, noun: str) -> Iterator[str]:
     if count > MOST_LINES:
-        yield f"  … and {wording.counted(count - MOST_LINES, f'more {noun}')}; --json gives all"
+        yield f"  … and {counted(count - MOST_LINES, f'more {noun}')}; --json gives all"

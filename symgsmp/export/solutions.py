@@ -7,6 +7,7 @@ from typing import Any
 
 from symgsmp.algebra.printing import Printer
 from symgsmp.analysis.solving import Solution, Solutions
+from symgsmp.errors import counted
 from symgsmp.export import wording
 from symgsmp.export.naming import printer_for
 from symgsmp.export.report_json import location_json, written_out
@@ -21,7 +22,7 @@ def summary(result: Solutions) -> str:
         return f"The model always has product form, whatever the value of {names}."
     if not result.found:
         return f"There is no solution: no value of {names} in the domain gives product form."
-    return f"Product form has {wording.counted(len(result.found), 'solution')} for {names}."
+    return f"Product form has {counted(len(result.found), 'solution')} for {names}."
 
 
 def solutions_json(result: Solutions) -> dict[str, Any]:

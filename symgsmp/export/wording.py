@@ -18,6 +18,7 @@ from symgsmp.analysis.findings import ProductForm
 from symgsmp.analysis.report import Report
 from symgsmp.conditions import recognition
 from symgsmp.conditions.residuals import Condition
+from symgsmp.errors import counted
 from symgsmp.model import Process, State
 
 Sentence = list[str | Value | State]
@@ -44,10 +45,6 @@ _CASES = {
         "Section 8 applies: simultaneous deaths restart, so (8.3) and (8.4) decide product form."
     ),
 }
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def verdict(report: Report) -> str:

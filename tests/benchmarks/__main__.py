@@ -84,32 +84,36 @@ def families(folder):
     table("Other families", heading, (row(n, k) for n, sizes in FAMILIES.items() for k in sizes))
 
 
-def theorem_4(folder):
-    rows = ([size, measure("proofs/theorem_4.py", "--size", size)] for size in (4, 5, 6))
-    table("Theorem 4 against (4.2), symbolically", ["n", "symgsmp"], rows)
+def proofs(folder):
+    commands = [["paper"], *(["paper", "theorem-4", "--size", str(n)] for n in (4, 5, 6))]
+    rows = ([f"`{' '.join(command)}`", symgsmp(*command)] for command in commands)
+    table("The paper's proofs", ["Command", "symgsmp"], rows)
 
 
 def chains(folder):
     def row(kind, size, longest):
         names = "abcdef"[:size]
-        values = {f"mu_{n}": Fraction(longest + 1, 2) for n in names}
-        values |= (
-            {} if kind == "parametric" else {f"p_{n}": f"1/{k + 3}" for k, n in enumerate(names)}
-        )
+        values = {f"mu_{name}": Fraction(longest + 1, 2) for name in names}
+        if kind != "parametric":
+            values |= {f"p_{name}": Fraction(1, k + 3) for k, name in enumerate(names)}
+        model = library.load("shared-sources", size, values)
         law = ",".join(f"{slots}:1/{longest}" for slots in range(1, longest + 1))
-        model, path = library.load("shared-sources", size, values), Path(folder, "chain.prism")
-        path.write_text(library.to_prism(model, law))
-        theirs = measure("-m", "tests.benchmarks.storm", kind, path, seconds=120)
-        path = Path(folder, "model.toml")
-        path.write_text(library.to_toml(model))
+        saved, exported = Path(folder, "model.toml"), Path(folder, "chain.prism")
+        saved.write_text(library.to_toml(model))
         if kind == "parametric":
-            ours = measure("-c", PARAMETRIC, path, law, seconds=120)
+            ours = measure("-c", PARAMETRIC, saved, law, seconds=120)
         else:
-            ours = symgsmp("numeric", path, "--dist", law, f"--{kind}")
-            if ours.output and theirs.output:
-                gap = Fraction(ours.output["pi"]["{}"]) / Fraction(theirs.output["empty"]) - 1
-                assert abs(gap) <= (0 if kind == "exact" else 1e-3)
-        return [kind, f"{(longest + 1) ** size:,}", ours, f"{theirs} ({theirs.times(ours)})"]
+            ours = symgsmp("numeric", saved, "--dist", law, f"--{kind}")
+        cells = [kind, f"{(longest + 1) ** size:,}", ours]
+        try:
+            exported.write_text(library.to_prism(model, law))
+        except library.LimitExceeded:
+            return [*cells, "too large to export"]
+        theirs = measure("-m", "tests.benchmarks.storm", kind, exported, seconds=120)
+        if ours.output and theirs.output:
+            gap = Fraction(ours.output["pi"]["{}"]) / Fraction(theirs.output["empty"]) - 1
+            assert abs(gap) <= (0 if kind == "exact" else 1e-3)
+        return [*cells, theirs if ours.output is None else f"{theirs} ({theirs.times(ours)})"]
 
     heading = ["Arithmetic", "States", "symgsmp", "Storm"]
     table("The supplemented chain of `shared-sources`", heading, (row(*run) for run in CHAINS))
@@ -120,7 +124,7 @@ def decided(folder):
     table(f"Random sparse models ({run})", ["Outcome", "Models"], sorted(run.output.items()))
 
 
-SECTIONS = {job.__name__: job for job in (sources, families, theorem_4, chains, decided)}
+SECTIONS = {job.__name__: job for job in (sources, families, proofs, chains, decided)}
 
 if __name__ == "__main__":
     sys.set_int_max_str_digits(0)

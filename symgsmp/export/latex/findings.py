@@ -11,6 +11,7 @@ from symgsmp.analysis.findings import Measure, MixedForm, ProductForm
 from symgsmp.analysis.report import Report
 from symgsmp.analysis.solving import Solution, Solutions
 from symgsmp.conditions.residuals import Condition
+from symgsmp.errors import counted
 from symgsmp.export import wording
 from symgsmp.export.latex.blocks import Math, series
 from symgsmp.export.latex.layout import Relation
@@ -168,7 +169,7 @@ def write_solutions(page: Page, result: Solutions) -> None:
         page.say("No choice of ", *names, " in the domain gives product form.")
         _write_reason(page, result.form)
     else:
-        count = wording.counted(len(result.found), "solution")
+        count = counted(len(result.found), "solution")
         page.say(f"Product form has {count} for ", *names, ".")
         for place, solution in enumerate(result.found, start=1):
             if len(result.found) > 1:
