@@ -7,14 +7,17 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
+from flint import fmpz_poly
+
 from symgsmp.algebra.constraints import Constraint
 from symgsmp.algebra.domain import Domain, linear_in
 from symgsmp.algebra.evaluation import Substitution, coefficients, unfold
 from symgsmp.algebra.functions import exp, log, power, sqrt
-from symgsmp.algebra.polynomials import Applied, Factor, Kind, Workspace
-from symgsmp.algebra.value import ONE, ZERO, Value, of_factor, of_generator, summands, total
+from symgsmp.algebra.polynomials import Applied, Factor, Kind, Workspace, named
+from symgsmp.algebra.value import ONE, ZERO, Value, number, of_factor, of_generator, summands, total
 from symgsmp.errors import ExpressionError, LimitExceeded, TooLarge
 
+_MOST_INTEGERS = 50
 _MOST_PAIRED = 5
 _HIGHEST_PAIRED = 6
 _LARGEST_PAIR = 2000
@@ -83,11 +86,9 @@ def _tidied(branch: Branch) -> Branch | None:
 def _split(branch: Branch, unknowns: Sequence[str], radicals: bool) -> list[Branch | None] | None:
     """One step, the one that branches least. None if no step applies."""
     ranges = branch.domain.ranges
-    for equation in (e for e in branch.remaining if len(e.powers) == len(e.symbols) == 1):
-        for name, slope, offset in linear_in(next(iter(equation.powers))):
-            if name in unknowns and ranges[name].integer and (root := -offset / slope).is_rational:
-                is_whole = root.fraction.denominator == 1
-                return [branch.replacing(equation).setting(name, root)] if is_whole else []
+    for name in (name for name in unknowns if name in ranges and ranges[name].integer):
+        if (wholes := _candidates(branch, name)) is not None:
+            return [branch.setting(name, number(whole)) for whole in wholes]
     wanted = [name for name in unknowns if name in ranges and not ranges[name].integer]
     equations = [e for e in branch.remaining if not e.symbols.isdisjoint(wanted)]
     single = [(e, next(iter(e.powers))) for e in equations if len(e.powers) == 1]
@@ -119,6 +120,30 @@ def _split(branch: Branch, unknowns: Sequence[str], radicals: bool) -> list[Bran
         if (consequence := _without_a_function(first, second, branch, wanted)) is not None:
             return [Branch(branch.values, (consequence, *branch.remaining), branch.domain)]
     return None
+
+
+def _candidates(branch: Branch, name: str) -> list[int] | None:
+    """All the values that an integer can have in a solution, if they are known and few."""
+    for equation in branch.remaining:
+        factors = list(equation.powers)
+        if equation.symbols == {name} and all(f.generators == (named(name),) for f in factors):
+            roots = (x for f in factors for x, _ in _in_one_symbol(f).roots())
+            return sorted(set(map(int, roots)))
+    span = branch.domain.box[name].tightened()
+    is_used = any(name in equation.symbols for equation in branch.remaining)
+    if (
+        is_used
+        and span.low is not None
+        and span.high is not None
+        and span.high - span.low < _MOST_INTEGERS
+    ):
+        return list(range(int(span.low), int(span.high) + 1))
+    return None
+
+
+def _in_one_symbol(factor: Factor) -> fmpz_poly:
+    by_degree = {int(degrees[0]): c for degrees, c in factor.polynomial.terms()}
+    return fmpz_poly([by_degree.get(k, 0) for k in range(max(by_degree) + 1)])
 
 
 def _without_a_function(

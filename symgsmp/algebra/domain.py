@@ -64,6 +64,9 @@ class Domain:
         for constraint in self.constraints:
             try:
                 constraints.append(replace(constraint, value=at(constraint.value)))
+                # The pole may cancel, as in x/y with x = y, but it stays outside the domain.
+                if (below := at(constraint.value.denominator)).symbols:
+                    constraints.append(Constraint(below, "!=", constraint.origin))
             except TooLarge as error:
                 raise LimitExceeded(str(error)) from None
             except ExpressionError:  # It is undefined there.

@@ -189,6 +189,8 @@ def _positive_bases(value: Value, is_positive: IsPositive) -> list[tuple[Value, 
             bases.append((of_factor(factor), exponent))
         else:
             unknown *= of_factor(factor) ** exponent
+    if unknown != 1 and any(f.root and f.symbols and not is_positive(f) for f in value.powers):
+        return [(value, 1)]  # Where the root is 0, the sign of the rest does not matter.
     if unknown == -1:
         raise ExpressionError(f"{value} is negative, so its log and its roots are not real")
     return bases if unknown == 1 else [*bases, (unknown, 1)]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import numbers
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -39,6 +40,17 @@ class Interval:
         low, low_is_open = max(lows, default=(None, True))
         high, has_high = min(highs, default=(None, False))
         return Interval(low, high, not low_is_open, has_high, self.integer or other.integer)
+
+    def tightened(self) -> Interval:
+        """A range of integers with its ends moved in to whole numbers. Others stay as they are."""
+        if not self.integer:
+            return self
+        low, high = self.low, self.high
+        if low is not None:
+            low = Fraction(math.ceil(low) if self.has_low else math.floor(low) + 1)
+        if high is not None:
+            high = Fraction(math.floor(high) if self.has_high else math.ceil(high) - 1)
+        return Interval(low, high, low is not None, high is not None, integer=True)
 
     def __str__(self) -> str:
         low = "-inf" if self.low is None else self.low

@@ -64,9 +64,9 @@ class Scope:
             raise InputError("a name is a letter followed by letters, digits and underscores")
         name = self.spelling(name)
         earlier = self.ranges.get(name, REAL)
-        if (earlier & interval).is_empty:
+        if (earlier & interval).tightened().is_empty:
             raise InputError(f"{name} cannot lie both in {earlier} and in {interval}{remark}")
-        self.ranges[name] = earlier & interval
+        self.ranges[name] = (earlier & interval).tightened()
         self._remarks[name] = remark or self._remarks.get(name, "")
         self.unused.discard(name)
         return self.values.setdefault(folded(name), symbol(name))

@@ -23,6 +23,7 @@ from symgsmp.errors import GSMPError, InputError
 _MOST_BRANCHES = 64
 _MOST_TRIED_TOGETHER = 4
 _BISECTIONS = 30
+_SPECIAL = (Fraction(0), Fraction(1))
 
 
 @dataclass(frozen=True)
@@ -76,7 +77,7 @@ def find_solution(equations: Sequence[Value], domain: Domain) -> Solvability:
     if not open_branches and next(found, None) is None:
         return Solvability(impossible=True)
     for branch in open_branches:
-        if location := _by_sign_change(branch) or _by_newton(branch) or _at_an_end(branch):
+        if location := _by_sign_change(branch) or _by_newton(branch) or _at_a_special_value(branch):
             return Solvability(location)
     return _by_z3(domain, [Constraint(equation, "=") for equation in equations])
 
@@ -102,6 +103,8 @@ def _by_z3(domain: Domain, extra: list[Constraint]) -> Solvability:
     if not answer.solvable or answer.point is None:
         return Solvability(impossible=answer.solvable is False)
     others = Domain({n: span for n, span in domain.ranges.items() if n not in answer.point})
+    if not others.samples:
+        return Solvability()
     point = others.samples[0] | {name: number(x) for name, x in answer.point.items()}
     is_exact = domain.where(*extra).contains(point)
     return Solvability(Location(point, "exact" if is_exact else "z3"))
@@ -171,12 +174,13 @@ def _by_newton(branch: Branch) -> Location | None:
     return None
 
 
-def _at_an_end(branch: Branch) -> Location | None:
-    """A solution with one symbol at a closed end of its range, where no sign need change."""
+def _at_a_special_value(branch: Branch) -> Location | None:
+    """A solution with one symbol at a closed end, or at 0 or 1, where no sign need change."""
     used = frozenset().union(*(equation.symbols for equation in branch.remaining))
     for name in sorted(used):
         span = branch.domain.box[name]
-        for end in (x for x in (span.low, span.high) if x is not None and x in span):
+        special = [span.low, span.high, *(_SPECIAL if len(used) == 1 else ())]
+        for end in dict.fromkeys(x for x in special if x is not None and x in span):
             face = branch.setting(name, number(end))
             found = face and find_solution(face.remaining, face.domain).location
             if face and found and found.basis != "z3":

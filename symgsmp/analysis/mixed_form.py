@@ -68,7 +68,7 @@ class MixedSystem:
         conditions = list(dict.fromkeys(map(domain.vanishing_part, solution.conditions)))
         regular = domain.where(*(Constraint(divisor, "!=") for divisor in solution.divisors))
         if ONE not in conditions and (at := find_solution(conditions, regular).location):
-            needed = (*given, *irredundant(conditions, regular))
+            needed = (*given, *irredundant(conditions, domain))
             form = self._form(solution.values())
             doubtful = {
                 f for x in form.weights.values() for f in domain.vanishing_factors(x.denominator)

@@ -10,7 +10,8 @@ import itertools
 from collections.abc import Iterator
 
 import symgsmp.budget as budget
-from symgsmp.conditions.elimination import Elimination, flows_from
+from symgsmp.algebra.digraphs import strong_components
+from symgsmp.conditions.elimination import Elimination, Flows, flows_from
 from symgsmp.conditions.residuals import Residual
 from symgsmp.model import Process, State
 from symgsmp.model.states import members, subsets, subsets_by_size
@@ -21,22 +22,44 @@ _FIRST_FEW = 4
 
 def window_residuals(process: Process) -> Iterator[Residual]:
     """The rows whose m lacks some of the first few lifetimes of a large state, or any two."""
-    top = _large_state(process)
+    start = _large_state(process)
+    top = None if start is None else _recurring(process, start)
     if top is None:
         return
     elimination = Elimination(process, local=process.continuous)
     general = top.mask & ~process.memoryless
-    few = sum(itertools.islice(members(general), _FIRST_FEW))
+    few = _first_few(general)
     pairs = itertools.takewhile(lambda mask: mask.bit_count() <= 2, subsets_by_size(general))
     for dropped in itertools.chain(subsets(few), (mask for mask in pairs if mask & ~few)):
         working("Trying the smallest conditions")
-        m, pending, flows = general - dropped, [top], {}
-        for state in pending:
-            if state not in flows:
-                budget.seconds_left()
-                flows[state] = flows_from(process, state, m)
-                pending += [h for _, row in flows[state] for h in row if h not in flows]
-        yield from elimination.balance(m, dict(sorted(flows.items(), key=lambda x: len(x[0]))))
+        yield from elimination.balance(general - dropped, _closure(process, top, general - dropped))
+
+
+def _first_few(mask: int) -> int:
+    return sum(itertools.islice(members(mask), _FIRST_FEW))
+
+
+def _recurring(process: Process, start: State) -> State | None:
+    """A state on a cycle. A start that is never entered again is no state of the model."""
+    general = start.mask & ~process.memoryless
+    for dropped in subsets(_first_few(general)):
+        flows = _closure(process, start, general - dropped)
+        edges = {state: [h for _, row in out for h in row] for state, out in flows.items()}
+        for component in strong_components(edges):
+            if len(component) > 1 or component[0] in edges[component[0]]:
+                return max(component, key=len)
+    return None
+
+
+def _closure(process: Process, start: State, m: int) -> Flows:
+    """The flows on the states that the chain of m can reach from the start, smallest first."""
+    pending, flows = [start], {}
+    for state in pending:
+        if state not in flows:
+            budget.seconds_left()
+            flows[state] = flows_from(process, state, m)
+            pending += [h for _, row in flows[state] for h in row if h not in flows]
+    return {state: flows[state] for state in sorted(flows, key=len)}
 
 
 def _large_state(process: Process) -> State | None:

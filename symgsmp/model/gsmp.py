@@ -101,7 +101,7 @@ class GSMP:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """What was written and has no effect: unused rows, lifetimes and parameters."""
+        """Unused rows, lifetimes and parameters, and limits that logs put on the domain."""
         return tuple(notes_on(self.process))
 
     def c(self, served: object, state: object) -> Expr:

@@ -1,4 +1,4 @@
-"""What a model says that has no effect. It is allowed, but often a slip of the pen."""
+"""What a model says that has no effect, or one that its author may not have meant."""
 
 from __future__ import annotations
 
@@ -30,6 +30,8 @@ def notes_on(process: Process) -> Iterator[str]:
         yield f"no state uses the {_listed('row', rows, '; ')}"
     if idle:
         yield f"no state has the {_listed('lifetime', idle)}"
+    if needed := sorted(set(map(str, process.validator.definedness))):
+        yield f"logs, roots and powers limit the domain by the {_listed('condition', needed)}"
     if unused := sorted(process.scope.unused):
         yield f"no value uses the {_listed('parameter', unused)}"
 

@@ -10,14 +10,23 @@ from typing import Any
 
 from flint import fmpq
 
-from symgsmp.algebra import Constraint, Domain, Interval, Scope, Substitution, Value, total
+from symgsmp.algebra import (
+    Constraint,
+    Domain,
+    Interval,
+    Scope,
+    Substitution,
+    Value,
+    substitute,
+    total,
+)
 from symgsmp.algebra.constraints import within
 from symgsmp.algebra.evaluation import constant_sign
 from symgsmp.algebra.monotone import sign_by_coefficients, sign_on_box
 from symgsmp.algebra.polynomials import Applied, Factor, Kind
 from symgsmp.algebra.scope import require_real_constants
 from symgsmp.algebra.value import of_factor, of_generator
-from symgsmp.errors import InputError, LimitExceeded, NotStochastic, located
+from symgsmp.errors import ExpressionError, InputError, LimitExceeded, NotStochastic, located
 from symgsmp.model.rows import MOST_ENTRIES, Key, Row
 
 
@@ -62,7 +71,14 @@ class Validator:
     def set(self, value: Value) -> Value:
         if not self.settings:
             return value
-        value = self._substitution(value)
+        try:
+            value = self._substitution(value)
+        except ExpressionError:
+            # b^n is exp(n·log b), which has a value at b = 0 once n is known.
+            logs = (g for g in value.generators if g.kind is Kind.LOG)
+            bases = frozenset().union(*(g.symbols for g in logs))
+            exponents = {name: x for name, x in self.settings.items() if name not in bases}
+            value = self._substitution(substitute(value, exponents))
         require_real_constants(value)
         return value
 
@@ -116,14 +132,29 @@ class Validator:
         self._positive.setdefault(doubtful, Constraint(doubtful, ">", origin))
 
     def require_defined(self, value: Value, place: str) -> None:
-        """Keep the domain to where the logs and roots in the value are real."""
+        """Keep the domain to where the value's logs and roots are real, and exponents finite."""
         for generator in sorted(value.generators, key=lambda generator: generator.key):
+            if isinstance(generator, Applied) and generator.kind is Kind.EXP:
+                below = generator.argument.denominator
+                if not all(self._evident_sign(factor) for factor in below.powers):
+                    origin = f"{place}: {of_generator(generator)} must be defined"
+                    self._defined.setdefault(generator, Constraint(below, "!=", origin))
             if isinstance(generator, Applied) and generator.kind in (Kind.LOG, Kind.ROOT):
                 argument, relation = generator.argument, ">" if generator.kind is Kind.LOG else ">="
                 proof = sign_on_box(argument, self._scope.ranges)
                 if not proof or proof.sign != 1:
                     origin = f"{place}: {of_generator(generator)} must be real"
                     self._defined.setdefault(generator, Constraint(argument, relation, origin))
+
+    @property
+    def definedness(self) -> list[Constraint]:
+        """What `require_defined` has asked beyond the declared ranges."""
+        inside = {n: replace(x, has_low=False, has_high=False) for n, x in self.ranges.items()}
+        return [
+            constraint
+            for constraint in self._defined.values()
+            if constraint.relation != ">=" or Domain(inside).sign(constraint.value) != 1
+        ]
 
     def require(self, constraint: Constraint) -> None:
         self._positive.setdefault(constraint.value, constraint)
