@@ -27,7 +27,7 @@ Box = Mapping[str, Interval]
 _MOST_SHIFTED_TERMS = 4096
 _MOST_CLOSED_ENDS = 4
 _MOST_STEPS = 600
-_SECONDS = 4.0
+_SECONDS = 3.0
 _DEEPEST = 40
 _LARGEST_DIFFERENTIATED = 250  # Terms times generators. Derivatives of towers swell fast.
 _MOST_HALVINGS = 14
@@ -149,7 +149,9 @@ def sign_on_box(value: Value, box: Box, halving: bool = True) -> SignProof | Non
                     return proof
         return None
 
-    return budget.attempt(_SECONDS, search) if value.symbols else search()
+    return (
+        budget.attempt(_SECONDS if halving else _SECONDS / 4, search) if value.symbols else search()
+    )
 
 
 class _Search:

@@ -12,7 +12,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
-from functools import cache, cached_property
+from functools import cache, cached_property, reduce
 from typing import TYPE_CHECKING, Any
 from weakref import WeakValueDictionary
 
@@ -168,8 +168,8 @@ def factorize(
     if degree == 1:
         pieces = [(polynomial, 1)]
     elif len(polynomial) <= MOST_TERMS_FACTORED and degree <= HIGHEST_DEGREE_FACTORED:
-        content, pieces = polynomial.factor()
-        constant *= int(content)
+        content, pieces = _irreducible_pieces(polynomial)
+        constant *= content
     elif degree > HIGHEST_DEGREE_DIVIDED:
         pieces = [(polynomial, 1)]
     else:
@@ -181,6 +181,19 @@ def factorize(
             factor = _interned(*_compact(generators, piece))
             powers[factor] = powers.get(factor, 0) + int(exponent)
     return constant, powers
+
+
+def _irreducible_pieces(polynomial: Polynomial) -> tuple[int, list[tuple[Polynomial, int]]]:
+    # Over the integers, python-flint 0.9 overflows as it sorts factors with long coefficients.
+    content, pieces = fmpq_mpoly(polynomial).factor()
+    whole = []
+    for piece, exponent in pieces:
+        terms = piece.to_dict()
+        scale = reduce(fmpq.gcd, terms.values(), fmpq(0))
+        content *= scale**exponent
+        primitive = {monomial: (c / scale).p for monomial, c in terms.items()}
+        whole.append((polynomial.context().from_dict(primitive), exponent))
+    return int(content), whole
 
 
 def _divide_out(

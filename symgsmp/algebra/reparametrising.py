@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 
+import symgsmp.budget as budget
 from symgsmp.algebra.evaluation import Substitution, coefficients, substitute
 from symgsmp.algebra.functions import power
 from symgsmp.algebra.intervals import POSITIVE
@@ -19,12 +20,19 @@ from symgsmp.errors import GSMPError
 
 _NEW = "new variable"  # No parameter can have this name.
 _MOST_CHANGES = 12
+_SECONDS = 1.5
 
 
 def sign_by_change_of_variable(
     value: Value, box: Box, positives: Iterable[Value], sign_of: Callable[[Value], int | None]
 ) -> SignProof | None:
     """`positives` are worth a try, beside the arguments in the value. `sign_of` must be a proof."""
+    return budget.attempt(_SECONDS, lambda: _search(value, box, positives, sign_of))
+
+
+def _search(
+    value: Value, box: Box, positives: Iterable[Value], sign_of: Callable[[Value], int | None]
+) -> SignProof | None:
     changes = (
         (name, inner * sign, inverse)
         for inner in dict.fromkeys([*_arguments(value), *positives])

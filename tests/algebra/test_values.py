@@ -12,6 +12,7 @@ from symgsmp.algebra import (
     Domain,
     approximate,
     number,
+    product,
     substitute,
     symbol,
     total,
@@ -66,6 +67,13 @@ def test_values_and_derivatives_agree_with_sympy(text):
     assert approximate(at(value)) == by_sympy(expression)
     assert approximate(at(value)) == by_sympy(ToSympy()(value))
     assert approximate(at(derivative(value, "x"))) == by_sympy(expression.diff("x"))
+
+
+@given(st.lists(st.tuples(*[st.integers(-(10**30), 10**30)] * 3), min_size=2, max_size=3))
+def test_factors_with_long_coefficients_are_found(lines):
+    x, y = NAMES.values()
+    expected = product(x * (10**10 + a) + y * b + c for a, b, c in lines)
+    assert total([expected * x, expected * (1 - x), y]) - y == expected
 
 
 @given(texts, st.sampled_from([None, RANGES]))
