@@ -36,6 +36,9 @@ class Solution:
     region: tuple[Constraint, ...]
     point: Location | None
 
+    def unsolved(self, unknowns: Iterable[str]) -> list[str]:
+        return [name for name in unknowns if any(name in x.symbols for x in self.conditions)]
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Solutions:
@@ -48,7 +51,10 @@ class Solutions:
 
     @cached_property
     def solutions(self) -> list[dict[Expr, Expr]]:
-        """One dictionary from symbol to value for each branch. Empty if there is no solution."""
+        """One dictionary from symbol to value for each branch; none if there is no solution.
+
+        An unknown that is free is absent, and one that has no closed form has the value None.
+        """
         return [branch["values"] for branch in self.branches]
 
     @cached_property
@@ -59,7 +65,8 @@ class Solutions:
         shown = self.model.process.scope.to_sympy
         return [
             {
-                "values": {shown.symbol(name): shown(x) for name, x in solution.values.items()},
+                "values": {shown.symbol(name): shown(x) for name, x in solution.values.items()}
+                | dict.fromkeys(map(shown.symbol, solution.unsolved(self.unknowns))),
                 "conditions": list(map(shown, solution.conditions)),
                 "region": [
                     getattr(sympy, _RELATIONS[c.relation])(shown(c.value), 0)

@@ -22,8 +22,8 @@ def load(
 ) -> GSMP:
     """The model in a file, in standard input for "-", or in the example of that name.
 
-    `size` is the number of lifetimes of an example, and `values` sets parameters. The `notes` of
-    a model from a file are given as warnings.
+    `size` is the number of lifetimes of an example, and `values` sets parameters. The model's
+    `notes` are given as warnings.
 
     >>> load("sources", size=3, values={"mu_a": 2}).lifetimes
     {'a': 2, 'b': mu_b, 'c': mu_c}
@@ -33,8 +33,10 @@ def load(
     path = os.fspath(source)
     with located(source_name(path)):
         if path in EXAMPLES and not os.path.isfile(path):
-            return from_document(parse_document(example_text(path, _whole(size))), values)
-        model = from_document(_read(path, size), values)
+            document = parse_document(example_text(path, _whole(size)))
+        else:
+            document = _read(path, size)
+        model = from_document(document, values)
         for remark in model.notes:
             note(path, remark)
         return model

@@ -27,7 +27,10 @@ def summary(result: Solutions) -> str:
 
 def solutions_json(result: Solutions) -> dict[str, Any]:
     document = {
-        "solutions": [solution.values for solution in result.found],
+        "solutions": [
+            {**solution.values, **dict.fromkeys(solution.unsolved(result.unknowns))}
+            for solution in result.found
+        ],
         "branches": [
             {
                 "conditions": solution.conditions,
@@ -60,14 +63,14 @@ def _why_none(result: Solutions) -> Iterator[str]:
 
 
 def _free(result: Solutions, solution: Solution) -> list[str]:
-    bound = set(solution.values).union(*(value.symbols for value in solution.conditions))
+    bound = {*solution.values, *solution.unsolved(result.unknowns)}
     return [name for name in result.unknowns if name not in bound]
 
 
 def _lines(result: Solutions, solution: Solution, printer: Printer) -> Iterator[str]:
     yield from (f"  {name} = {printer.text(value)}" for name, value in solution.values.items())
     yield from (f"  {name} is free" for name in _free(result, solution))
-    unsolved = [n for n in result.unknowns if n not in (*solution.values, *_free(result, solution))]
+    unsolved = solution.unsolved(result.unknowns)
     if unsolved:
         yield f"  no closed form was found for {', '.join(unsolved)}"
     if solution.conditions:

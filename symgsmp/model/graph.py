@@ -23,12 +23,13 @@ _NO_STATES = "there are no states, since no lifetime ever starts"
 Node = State | int
 
 
-def irreducible_states(process: Process) -> tuple[tuple[State, ...], set[int]]:
-    """The states, and the ids of the rows of routing that they use."""
+def irreducible_states(process: Process) -> tuple[tuple[State, ...], set[int], list[State]]:
+    """The states, the ids of the rows of routing that they use, and the states cut off."""
     edges, faults = _explore(process, _seeds(process))
     declared = process.description.states
     if declared is None:
         _drop_unreached(edges)
+    cut_off = _drop_transient(edges) if process.is_at_an_end and not faults else []
     states = sorted((node for node in edges if isinstance(node, State)), key=lambda s: s.order)
     for state in states:
         if state in faults:
@@ -38,7 +39,7 @@ def irreducible_states(process: Process) -> tuple[tuple[State, ...], set[int]]:
     if declared and (extra := set(states).difference(declared)):
         raise InputError(f"states: {_some(extra)} can be reached, but is not in the list")
     _require_irreducible(edges, states, list(process.validator.settings))
-    return tuple(states), {node for node in edges if isinstance(node, int)}
+    return tuple(states), {node for node in edges if isinstance(node, int)}, cut_off
 
 
 def _seeds(process: Process) -> Iterable[State]:
@@ -120,6 +121,27 @@ def _drop_unreached(edges: dict[Node, list[Node]]) -> None:
             incoming[target] -= 1
             if not incoming[target]:
                 unreached.append(target)
+
+
+def _drop_transient(edges: dict[Node, list[Node]]) -> list[State]:
+    """Keep just the closed class, if there is only one. Returns the other states."""
+    closed = [
+        inside
+        for inside in map(set, strong_components(edges))
+        if any(isinstance(node, State) for node in inside)
+        and all(
+            t in inside or (isinstance(t, int) and not edges[t])
+            for node in inside
+            for t in edges[node]
+        )
+    ]
+    if len(closed) > 1:
+        return []
+    kept = set(reachable(closed[0], edges.__getitem__)) if closed else set(edges)
+    dropped = [node for node in edges if node not in kept]
+    for node in dropped:
+        del edges[node]
+    return sorted((node for node in dropped if isinstance(node, State)), key=lambda s: s.order)
 
 
 def _require_irreducible(

@@ -4,11 +4,9 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 from symgsmp.errors import LimitExceeded
 from symgsmp.model.process import Process
-from symgsmp.model.rows import Row
 from symgsmp.model.states import indices
 
 _MOST_NAMED = 5
@@ -17,7 +15,10 @@ _MOST_NAMED = 5
 def notes_on(process: Process) -> Iterator[str]:
     rows, idle = [], []
     for piece in process.parts if process.description.parts else [process]:
-        if _has_lost_entries(piece):
+        if piece.cut_off:
+            left = _listed("state", list(map(str, piece.cut_off)))
+            yield f"with these values the process leaves the {left} for good, which π omits"
+        if piece.is_at_an_end:  # That puts rows out of use on purpose.
             continue
         with contextlib.suppress(LimitExceeded):
             rows += _unused_rows(piece)
@@ -34,16 +35,6 @@ def notes_on(process: Process) -> Iterator[str]:
         yield f"logs, roots and powers limit the domain by the {_listed('condition', needed)}"
     if unused := sorted(process.scope.unused):
         yield f"no value uses the {_listed('parameter', unused)}"
-
-
-def _has_lost_entries(process: Process) -> bool:
-    """Whether an entry was set to 0, which puts rows out of use on purpose."""
-    given = process.description
-    written: list[Row[Any]] = [*given.routing_rows, *given.service.table.values()]
-    written += given.arrivals or ()
-    if any(start and not process.validator.set(start) for start in given.starts or ()):
-        return True
-    return any(len(process.checked(r)) < sum(map(bool, r.entries.values())) for r in written)
 
 
 def _unused_rows(process: Process) -> list[str]:

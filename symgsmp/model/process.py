@@ -44,6 +44,7 @@ class Process:
         self._by_survivors: dict[tuple[int, str], Routing | None] = {}
         self._by_move: dict[tuple[State, int, int], Routing | None] = {}
         self._routings_in_use: set[int] = set()
+        self.cut_off: list[State] = []
         self._stays: dict[State, Routing] = {}
         self._service, self._p = description.service, description.p
         for name, start in zip(self.lifetimes.names, description.starts or (), strict=False):
@@ -177,9 +178,15 @@ class Process:
     @cached_property
     def states(self) -> tuple[State, ...]:
         """The paper's G, smallest first. Listing it checks every row that can be reached."""
-        states, self._routings_in_use = graph.irreducible_states(self)
+        states, self._routings_in_use, self.cut_off = graph.irreducible_states(self)
         self.validator.require_points()
         return states
+
+    @property
+    def is_at_an_end(self) -> bool:
+        """Whether a value has made an entry 0 or a mean 1, which may leave states `cut_off`."""
+        written = (self.description.means[i] for i in indices(self.units))
+        return self.validator.has_lost_entries or any(mean.symbols for mean in written)
 
     def uses(self, row: Row[State]) -> bool:
         """Whether some state needs this row of routing."""

@@ -44,6 +44,7 @@ class Validator:
         self._defined: dict[Applied, Constraint] = {}
         self._domain: tuple[tuple[int, ...], Domain] | None = None
         self._entries = 0
+        self.has_lost_entries = False
         assumed = []
         for name, value in settings.items():
             if value.symbols:
@@ -105,6 +106,8 @@ class Validator:
                 if not self.is_zero(value := self.set(written)):
                     entries[key] = value
                     self._require_positive(value, row, key, shown)
+                elif written:
+                    self.has_lost_entries = True
             if not row.complete:
                 self._require_unit_sum(list(entries.values()))
         return MappingProxyType(entries)

@@ -69,10 +69,11 @@ class _Writer:
         given = self._given
         self._has_short_births = bool(given.starts or given.arrivals)
         self._is_tabulated = bool(given.p.make) or (given.is_lazy and not self._has_short_births)
+        self._is_tabulated |= bool(process.cut_off) and not self._has_short_births
 
     def document(self) -> Document:
         given, states = self._given, self._given.states
-        if self._is_tabulated and self._has_short_births:
+        if (self._is_tabulated and self._has_short_births) or (states and self._process.cut_off):
             states = self._process.states
         document = {
             "time": given.continuous and "continuous",

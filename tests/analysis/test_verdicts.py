@@ -175,6 +175,14 @@ def test_solve_gives_the_region_and_the_conditions_that_are_left():
     assert sympy.solve(branch["conditions"]) == {y: sympy.S.Half}
 
 
+def test_solve_tells_no_closed_form_from_any_value():
+    x, y = sympy.symbols("x y")
+    (branch,) = solve(two_servers("x^5 + x"), "x,y").branches
+    assert branch["values"] == {x: None}
+    assert sympy.cancel(branch["conditions"][0] / (3 * x**5 + 3 * x - 1)) in (1, -1)
+    assert solve(two_servers("1/3"), y).solutions == [{}]
+
+
 def test_solve_inverts_an_exponential():
     (solution,) = solve(two_servers("exp(-x)", parameters=POSITIVE), "x").solutions
     assert list(solution.values()) == [sympy.log(3)]

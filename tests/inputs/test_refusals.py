@@ -211,7 +211,6 @@ def test_a_key_that_slipped_below_a_heading(heading, line):
 def test_a_reducible_graph_names_the_states():
     text = 'service = "all"\nlifetimes = { a = 2 }\nq."{}"."{}" = 1\nq."{a}"."{a}" = 1'
     assert "reducible: from {} there is no way to {a}" in refusal(text)
-    assert "reducible once --set has fixed r" in refusal(CLEAN, "--set", "r=0")
 
 
 @pytest.mark.parametrize(
