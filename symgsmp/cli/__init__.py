@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import io
 import signal
 import sys
@@ -20,6 +21,7 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace")
     warnings.showwarning = lambda message, *_: print(f"symgsmp: note: {message}", file=sys.stderr)
     sys.set_int_max_str_digits(_MOST_DIGITS)
+    gc.freeze()  # What has been imported lives to the end, so the collector need not walk it.
     from symgsmp.cli.app import app
 
     app(prog_name="symgsmp")

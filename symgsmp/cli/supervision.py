@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import contextlib
 import functools
+import gc
 import inspect
 import json
 import os
@@ -126,6 +127,7 @@ def _status(job: Callable[[], None], stopped: Callable[[str], None]) -> int:
 
 def _in_child(job: Callable[[], None], record: _Record, seconds: float, megabytes: int) -> int:
     line, childs_end = socket.socketpair()
+    gc.freeze()  # Spares the child from copying every page that the collector would touch.
     child = os.fork()
     if child == 0:
         line.close()
