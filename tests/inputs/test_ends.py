@@ -8,6 +8,7 @@ from tests.support import case, run, run_json
 NO_PAIRS = {"q_0_ab": 0, "q_a_ab": 0, "q_b_ab": 0, "q_0_a": "1/4", "q_0_b": "1/4"}
 
 
+@pytest.mark.filterwarnings("ignore:.*no state has the lifetime")
 @pytest.mark.parametrize(
     ("source", "values", "weights"),
     [
