@@ -54,12 +54,17 @@ def located(place: str) -> Iterator[None]:
         raise
 
 
+def printable(text: str) -> str:
+    """The text on one line, with an escape for each control character."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
 def quoted(text: object, longest: int = 60) -> str:
     """Users' text for a message: short, in quotes, and with no control characters."""
     shown = str(text)
     if len(shown) > longest:
         shown = shown[: longest - 1] + "…"
-    return '"' + "".join(c if c.isprintable() else ascii(c)[1:-1] for c in shown) + '"'
+    return f'"{printable(shown)}"'
 
 
 def nearest(word: str, known: Iterable[str]) -> str:

@@ -90,10 +90,13 @@ def substitute(value: Value, values: Mapping[str, Value]) -> Value:
     return Substitution(values)(value)
 
 
+def is_held(value: Value) -> bool:
+    return any(generator.kind is Kind.HELD for generator in value.generators)
+
+
 def unfold(value: Value) -> Value:
     """Expand every held sum."""
-    is_held = any(generator.kind is Kind.HELD for generator in value.generators)
-    return Substitution({}, unfold=True)(value) if is_held else value
+    return Substitution({}, unfold=True)(value) if is_held(value) else value
 
 
 def coefficients(factor: Factor, generator: Generator) -> dict[int, Value]:

@@ -52,7 +52,3 @@ def _released(factor: Factor) -> Value:
     if isinstance(inner, Applied) and inner.kind is Kind.HELD:
         return inner.argument
     return of_factor(factor)
-
-
-def is_held(value: Value) -> bool:
-    return any(generator.kind is Kind.HELD for generator in value.generators)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
@@ -93,8 +94,7 @@ class Printer:
 def shared_names(
     values: Iterable[Value],
     taken: Collection[str],
-    least_saving: int = 200,
-    preferred: Mapping[Factor, str] | None = None,
+    least_saving: int,
 ) -> dict[Factor, str]:
     """Name the sums whose repeats would take `least_saving` terms or more to write out.
 
@@ -118,13 +118,9 @@ def shared_names(
     for value in values:
         for factor, _ in value.factors:
             visit(factor)
-    names: dict[Factor, str] = {}
-    count = 0
-    for factor in inner_first:
-        if factor.size > 2 and (uses[factor] - 1) * factor.size >= least_saving:
-            name = (preferred or {}).get(factor)
-            while name is None or name in taken:
-                count += 1
-                name = f"D_{count}"
-            names[factor] = name
-    return names
+    free = (name for i in itertools.count(1) if (name := f"D_{i}") not in taken)
+    return {
+        factor: next(free)
+        for factor in inner_first
+        if factor.size > 2 and (uses[factor] - 1) * factor.size >= least_saving
+    }

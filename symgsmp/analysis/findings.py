@@ -54,5 +54,4 @@ class MixedForm:
     weights: Mapping[tuple[State, int], Value]
     law: Measure
     conditions: tuple[Value, ...] = ()
-    holds_at: Location | None = None
     assuming: tuple[Value, ...] = ()

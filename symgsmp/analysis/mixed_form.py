@@ -67,7 +67,7 @@ class MixedSystem:
         solution = _Solution(self._weights, self._at(domain.reduce), domain)
         conditions = list(dict.fromkeys(map(domain.vanishing_part, solution.conditions)))
         regular = domain.where(*(Constraint(divisor, "!=") for divisor in solution.divisors))
-        if ONE not in conditions and (at := find_solution(conditions, regular).location):
+        if ONE not in conditions and find_solution(conditions, regular).location:
             needed = (*given, *irredundant(conditions, domain))
             form = self._form(solution.values())
             doubtful = {
@@ -75,7 +75,7 @@ class MixedSystem:
             }
             assuming = tuple(of_factor(f) for f in sorted(doubtful, key=lambda f: f.order))
             if needed:
-                yield MixedForm(form.weights, form.law, needed, at, assuming)
+                yield MixedForm(form.weights, form.law, needed, assuming)
         for divisor in solution.divisors if len(given) < _DEEPEST_CASE else ():
             special = domain.where(Constraint(divisor, "="))
             if len(special.solved[0]) > len(domain.solved[0]) and not special.is_empty:

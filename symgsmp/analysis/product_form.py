@@ -61,24 +61,27 @@ def decide(process: Process) -> ProductForm:
 
 def _refuted_unlisted(process: Process) -> ProductForm | None:
     """Try the smallest conditions of a large lazy model, and else list its states."""
-    size = len(process.lifetimes)
     if is_symmetric(process):
         return None
-    sieve, theorem = Sieve(process), RESTART if process.continuous else GENERAL
-    if size > LISTED_AT_ONCE and not process.is_listed:
+    sieve = Sieve(process)
+    if len(process.lifetimes) > LISTED_AT_ONCE and not process.is_listed:
         budget.attempt(_WINDOW_SECONDS, lambda: sieve.sift(window_residuals(process)))
-    reasons = [sieve.reason] if sieve.reason else []
+    if sieve.reason:
+        return _never_unlisted(process, [sieve.reason])
     try:
-        _ = reasons or process.states
+        _ = process.states
     except LimitExceeded:
-        reasons = sieve.conditions
-        if not (reasons and _search(reasons, process.domain).impossible):
-            if reasons:
-                proved(f"product form needs {reasons[0].value} = 0, by {reasons[0].origin}")
-            raise
-    if not reasons:
-        return None
+        if necessary := sieve.conditions:
+            if _search(necessary, process.domain).impossible:
+                return _never_unlisted(process, necessary)
+            proved(f"product form needs {necessary[0].value} = 0, by {necessary[0].origin}")
+        raise
+    return None
+
+
+def _never_unlisted(process: Process, reasons: Sequence[Condition]) -> ProductForm:
     process.validator.require_points()
+    theorem = RESTART if process.continuous else GENERAL
     return replace(_never(process, theorem, reasons), stopped_early=True, listed=False)
 
 

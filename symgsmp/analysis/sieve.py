@@ -8,7 +8,8 @@ from dataclasses import replace
 from fractions import Fraction
 
 from symgsmp.algebra import Domain, Substitution, Value, number, product, total, unfold
-from symgsmp.algebra.holding import held_total, is_held
+from symgsmp.algebra.evaluation import is_held
+from symgsmp.algebra.holding import held_total
 from symgsmp.algebra.polynomials import Factor
 from symgsmp.algebra.printing import text
 from symgsmp.algebra.sampling import sign_at

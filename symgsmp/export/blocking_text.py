@@ -14,7 +14,7 @@ from symgsmp.blocking.network import model_of, summary
 from symgsmp.blocking.relations import Terms, sides_of
 from symgsmp.blocking.solution import Number, measures_of
 from symgsmp.blocking.verification import Proof
-from symgsmp.errors import quoted
+from symgsmp.errors import printable
 from symgsmp.export.laws import aligned
 
 Result = Equation | Equations | Verification | Solution | Bounds
@@ -41,20 +41,16 @@ def as_text(result: Result) -> str:
 
 
 def heading(network: Network) -> str:
-    return f"{_printable(network.name) or 'Network'}: {summary(network)}"
+    return f"{printable(network.name) or 'Network'}: {summary(network)}"
 
 
 def numbering(network: Network) -> str:
     names = enumerate(model_of(network).names, 1)
-    return f"The stations are {', '.join(f'{i} = {_printable(name)}' for i, name in names)}."
+    return f"The stations are {', '.join(f'{i} = {printable(name)}' for i, name in names)}."
 
 
 def family_heading(name: str) -> str:
     return f"{name}: {FAMILIES[name].title} ({FAMILIES[name].origin})"
-
-
-def _printable(name: str) -> str:
-    return quoted(name, len(name))[1:-1]
 
 
 def _equations(equations: Equations) -> list[str]:
@@ -110,7 +106,7 @@ def _solution(solution: Solution) -> list[str]:
         return [*_table(cells), method_note(solution)]
     lines = []
     for measure, row in measures.items():
-        lines += [title(measure), *aligned([[_printable(s), str(x)] for s, x in row.items()])]
+        lines += [title(measure), *aligned([[printable(s), str(x)] for s, x in row.items()])]
     return [*lines, method_note(solution)]
 
 
@@ -175,5 +171,5 @@ def title(measure: str) -> str:
 
 def _table(cells: Mapping[str, Mapping[str, str]]) -> list[str]:
     names = next(iter(cells.values()))
-    rows = [[_printable(name), *(column[name] for column in cells.values())] for name in names]
+    rows = [[printable(name), *(column[name] for column in cells.values())] for name in names]
     return aligned([["station", *map(title, cells)], *rows])

@@ -12,6 +12,7 @@ from symgsmp.algebra import Value, unfold
 from symgsmp.algebra.evaluation import enclose
 from symgsmp.algebra.polynomials import Applied, Generator, Kind, Symbol
 from symgsmp.algebra.value import of_generator
+from symgsmp.errors import printable
 
 DIGITS = 30
 _E = "2.718281828459045"
@@ -29,7 +30,7 @@ _RESERVED = """
 
 def comment(text: object) -> str:
     """One line, whatever the text holds."""
-    return "// " + "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(text))
+    return f"// {printable(str(text))}"
 
 
 def _spelled(character: str) -> str:

@@ -50,7 +50,7 @@ def solutions_json(result: Solutions) -> dict[str, Any]:
 def solutions_text(result: Solutions) -> str:
     shown = [x for found in result.found for x in (*found.values.values(), *found.conditions)]
     printer, definitions = printer_for(shown, result.model.process.scope.ranges, _LEAST_SAVING)
-    paragraphs = [[summary(result)], [] if result.found else list(_why_none(result))]
+    paragraphs = [[summary(result)], _why_none(result)]
     if result.form.verdict != "always":
         paragraphs += [list(_lines(result, solution, printer)) for solution in result.found]
     if definitions:
@@ -58,8 +58,8 @@ def solutions_text(result: Solutions) -> str:
     return "\n\n".join("\n".join(lines) for lines in paragraphs if lines)
 
 
-def _why_none(result: Solutions) -> Iterator[str]:
-    yield from reason_lines(result.form, Printer())
+def _why_none(result: Solutions) -> list[str]:
+    return [] if result.found else list(reason_lines(result.form, Printer()))
 
 
 def _free(result: Solutions, solution: Solution) -> list[str]:

@@ -8,8 +8,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 
 from symgsmp.algebra import ZERO, Domain, Value, number, symbol
-from symgsmp.algebra.evaluation import coefficients
-from symgsmp.algebra.holding import is_held
+from symgsmp.algebra.evaluation import coefficients, is_held
 from symgsmp.algebra.monotone import SignProof
 from symgsmp.algebra.polynomials import Kind
 from symgsmp.algebra.solvability import Location

@@ -8,7 +8,8 @@ from typing import Any
 
 from symgsmp.algebra import Value
 from symgsmp.algebra.documents import MOST_BYTES
-from symgsmp.algebra.holding import READABLE_TERMS, is_held
+from symgsmp.algebra.evaluation import is_held
+from symgsmp.algebra.holding import READABLE_TERMS
 from symgsmp.algebra.printing import Printer, shared_names
 from symgsmp.algebra.value import of_factor, summands
 from symgsmp.analysis.certificates.checker.claims import Audit
